@@ -1,0 +1,83 @@
+import js from '@eslint/js';
+import nx from '@nx/eslint-plugin';
+import { defineConfig, globalIgnores } from 'eslint/config';
+import ts from 'typescript-eslint';
+
+const tests = ['**/*.test.ts', '**/test/**'];
+
+/** Which projects each project may import, by Nx tag. */
+const mayImport = {
+  protocol: [],
+  domain: ['protocol'],
+  store: ['domain', 'protocol'],
+  server: ['store', 'domain', 'protocol'],
+  sdk: ['protocol'],
+  demo: ['sdk'],
+  cli: ['server', 'demo', 'protocol'],
+  testkit: [],
+  bench: ['testkit'],
+};
+
+const boundaries = (alsoAllowed) => [
+  'error',
+  {
+    allow: [...alsoAllowed, '../../tools/bundle.js', '../bundle.js'],
+    depConstraints: Object.entries(mayImport).map(([sourceTag, onlyDependOnLibsWithTags]) => ({
+      sourceTag,
+      onlyDependOnLibsWithTags,
+    })),
+  },
+];
+
+export default defineConfig(
+  globalIgnores(['**/dist', '.nx', 'libs/store/src/generated']),
+  js.configs.recommended,
+  ts.configs.strict,
+  {
+    plugins: { '@nx': nx },
+    languageOptions: { globals: { console: 'readonly', process: 'readonly', URL: 'readonly' } },
+    rules: {
+      '@nx/enforce-module-boundaries': boundaries([]),
+      '@typescript-eslint/no-unused-vars': ['error', { ignoreRestSiblings: true }],
+      '@typescript-eslint/no-extraneous-class': ['error', { allowWithDecorator: true }],
+      eqeqeq: 'error',
+    },
+  },
+  {
+    files: ['{apps,libs,tools}/*/src/**/*.ts'],
+    ignores: tests,
+    languageOptions: { parserOptions: { projectService: true } },
+    rules: {
+      '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
+      '@typescript-eslint/await-thenable': 'error',
+      '@typescript-eslint/no-floating-promises': 'error',
+      '@typescript-eslint/no-misused-promises': 'error',
+      '@typescript-eslint/only-throw-error': 'error',
+      '@typescript-eslint/switch-exhaustiveness-check': ['error', { considerDefaultExhaustiveForUnions: true }],
+    },
+  },
+  {
+    files: ['libs/domain/src/**/*.ts'],
+    ignores: tests,
+    rules: {
+      'no-restricted-imports': [
+        'error',
+        { patterns: [{ group: ['node:*', '@nestjs/*'], message: 'The domain does no I/O.' }] },
+      ],
+      'no-restricted-properties': ['error', { object: 'Date', property: 'now', message: 'The domain has no clock.' }],
+    },
+  },
+  {
+    files: ['apps/cli/src/admin/**/*.ts'],
+    rules: {
+      'no-restricted-imports': [
+        'error',
+        { paths: [{ name: '@onward/server', message: 'Admin commands use the admin API.' }] },
+      ],
+    },
+  },
+  {
+    files: tests,
+    rules: { '@nx/enforce-module-boundaries': boundaries(['@onward/testkit', '@onward/sdk']) },
+  },
+);

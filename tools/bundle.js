@@ -1,0 +1,20 @@
+/**
+ * The Vite configuration of a Node.js program: the workspace's libraries are inlined, all other packages stay imports.
+ * @param {Record<string, string>} input entry names and their files
+ * @param {string} outDir
+ * @returns {import('vite').UserConfig}
+ */
+export function nodeProgram(input, outDir) {
+  return {
+    logLevel: 'warn',
+    ssr: { noExternal: [/^@onward\//] },
+    build: {
+      ssr: true,
+      target: 'node20.19',
+      outDir,
+      emptyOutDir: true,
+      sourcemap: true,
+      rolldownOptions: { input, output: { chunkFileNames: '[name]-[hash].js', keepNames: true } },
+    },
+  };
+}
