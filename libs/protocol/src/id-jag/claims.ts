@@ -1,0 +1,53 @@
+import type { ActClaim } from '../actor/lineage.ts';
+import type { Instant } from '../vocabulary.ts';
+
+/** The claims of an Identity Assertion JWT Authorization Grant (ID-JAG section 3.1), and any released beside them. */
+export interface IdJagClaims {
+  readonly iss: string;
+  readonly sub: string;
+  readonly aud: string;
+  readonly client_id: string;
+  readonly jti: string;
+  readonly iat: Instant;
+  readonly exp: Instant;
+  readonly resource?: string | readonly string[];
+  readonly scope?: string;
+  readonly auth_time?: Instant;
+  readonly acr?: string;
+  readonly amr?: readonly string[];
+  readonly tenant?: string;
+  readonly aud_tenant?: string;
+  readonly aud_sub?: string;
+  readonly act?: ActClaim;
+  readonly cnf?: { readonly jkt: string };
+  readonly [released: string]: unknown;
+}
+
+/** Claims that carry the grant's own meaning, or that would tie it to a session. Upstream claims never fill them. */
+export const RESERVED_CLAIMS: readonly string[] = [
+  ...['iss', 'sub', 'aud', 'client_id', 'jti', 'iat', 'nbf', 'exp', 'resource', 'scope', 'authorization_details'],
+  ...[
+    'auth_time',
+    'acr',
+    'amr',
+    'tenant',
+    'aud_tenant',
+    'aud_sub',
+    'act',
+    'may_act',
+    'cnf',
+    'chain_id',
+    'sid',
+    'nonce',
+  ],
+];
+
+/** The token endpoint's answer to a granted exchange. */
+export interface ExchangeResponse {
+  readonly access_token: string;
+  readonly issued_token_type: string;
+  readonly token_type: 'N_A';
+  readonly expires_in: number;
+  readonly scope?: string;
+  readonly chain_id?: string;
+}

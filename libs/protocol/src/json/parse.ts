@@ -1,0 +1,48 @@
+export type JsonObject = Readonly<Record<string, unknown>>;
+
+export const MAX_JSON_DEPTH = 32;
+
+export function isJsonObject(value: unknown): value is JsonObject {
+  return typeof value === 'object' && value !== null && !Array.isArray(value);
+}
+
+export type ParsedJson = { readonly value: unknown } | { readonly fault: 'syntax' | 'too_deep' | 'repeated_member' };
+
+/** `JSON.parse`, but refusing deep nesting and a repeated member name, which two readers could resolve differently. */
+export function parseStrictJson(text: string): ParsedJson {
+  const written = countMembersWritten(text);
+  if (written === undefined) return { fault: 'too_deep' };
+  let value: unknown;
+  try {
+    value = JSON.parse(text);
+  } catch {
+    return { fault: 'syntax' };
+  }
+  return countMembers(value) === written ? { value } : { fault: 'repeated_member' };
+}
+
+/** Outside strings, each colon marks one member. Undefined if the text nests too deeply. */
+function countMembersWritten(text: string): number | undefined {
+  let members = 0;
+  let depth = 0;
+  let inString = false;
+  for (let index = 0; index < text.length; index++) {
+    const char = text[index];
+    if (inString) {
+      if (char === '\\') index++;
+      else if (char === '"') inString = false;
+    } else if (char === '"') inString = true;
+    else if (char === ':') members++;
+    else if (char === '}' || char === ']') depth--;
+    else if ((char === '{' || char === '[') && ++depth > MAX_JSON_DEPTH) return undefined;
+  }
+  return members;
+}
+
+function countMembers(value: unknown): number {
+  if (typeof value !== 'object' || value === null) return 0;
+  const children = Object.values(value);
+  let members = Array.isArray(value) ? 0 : children.length;
+  for (const child of children) members += countMembers(child);
+  return members;
+}

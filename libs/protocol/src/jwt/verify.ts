@@ -1,0 +1,45 @@
+import { verify } from 'node:crypto';
+import type { VerificationKey } from '../jwk/import.ts';
+import { Refused } from '../refusal/refusal.ts';
+import { ALGORITHMS, type Algorithm } from './algorithms.ts';
+import type { Jwt } from './decode.ts';
+
+export function requireAlgorithm(jwt: Jwt, allowed: readonly Algorithm[]): Algorithm {
+  const algorithm = allowed.find((name) => name === jwt.header.alg);
+  if (!algorithm) throw new Refused(`${jwt.kind}_bad_algorithm`, { detail: `Use one of ${allowed.join(', ')}.` });
+  return algorithm;
+}
+
+/**
+ * The keys that could have signed the token. The header only chooses among the given keys:
+ * `jku`, `x5u`, `x5c` and `jwk` are never read.
+ */
+export function candidateKeys(jwt: Jwt, algorithm: Algorithm, keys: readonly VerificationKey[]): VerificationKey[] {
+  const { kid } = jwt.header;
+  const { family } = ALGORITHMS[algorithm];
+  return keys.filter(
+    (key) =>
+      key.family === family &&
+      (kid === undefined || key.kid === undefined || key.kid === kid) &&
+      (key.alg === undefined || key.alg === algorithm || family === 'Ed25519'),
+  );
+}
+
+/** The key among `keys` that signed the token, if any did. */
+export function findSigner(
+  jwt: Jwt,
+  algorithm: Algorithm,
+  keys: readonly VerificationKey[],
+): VerificationKey | undefined {
+  if (jwt.signature.length % 4 === 1) return undefined;
+  const { hash, options } = ALGORITHMS[algorithm];
+  const input = Buffer.from(jwt.signingInput, 'latin1');
+  const signature = Buffer.from(jwt.signature, 'base64url');
+  return candidateKeys(jwt, algorithm, keys).find(({ key }) => {
+    try {
+      return verify(hash, input, { key, ...options }, signature);
+    } catch {
+      return false; // Node.js throws on an ECDSA signature of the wrong length.
+    }
+  });
+}

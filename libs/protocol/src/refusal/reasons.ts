@@ -1,0 +1,175 @@
+export type OAuthError =
+  | 'invalid_request'
+  | 'invalid_client'
+  | 'invalid_dpop_proof'
+  | 'invalid_target'
+  | 'invalid_scope'
+  | 'invalid_authorization_details'
+  | 'unsupported_grant_type'
+  | 'access_denied'
+  | 'insufficient_user_authentication'
+  | 'temporarily_unavailable';
+
+export interface ReasonEntry {
+  readonly error: OAuthError;
+  readonly status: number;
+  /** The rule in section 9 of the continuation draft, where one applies. */
+  readonly rule: number | null;
+  readonly sentence: string;
+  /** What the caller is told in place of `sentence`, where that would say too much. */
+  readonly told?: string;
+}
+
+function row(error: OAuthError, rule: number | null, sentence: string, more?: Partial<ReasonEntry>): ReasonEntry {
+  const status = error === 'invalid_client' ? 401 : error === 'temporarily_unavailable' ? 503 : 400;
+  return { error, status, rule, sentence, ...more };
+}
+
+const badRequest = (rule: number | null, sentence: string, more?: Partial<ReasonEntry>): ReasonEntry =>
+  row('invalid_request', rule, sentence, more);
+const badProof = (sentence: string): ReasonEntry => row('invalid_dpop_proof', 11, sentence);
+const badClient = (sentence: string, more?: Partial<ReasonEntry>): ReasonEntry =>
+  row('invalid_client', null, sentence, more);
+const deadChain = (sentence: string): ReasonEntry =>
+  badRequest(7, sentence, { told: 'The chain is unknown or no longer active.' });
+
+/** One answer for these, so that guessing does not reveal which clients exist. */
+const guessed = { told: 'Client authentication failed.' };
+
+/** Every reason for which the token endpoint refuses a request. */
+export const REASONS = {
+  method_not_allowed: badRequest(null, 'The token endpoint takes POST only.', { status: 405 }),
+  body_too_large: badRequest(null, 'The request body is larger than 256 KiB.', { status: 413 }),
+  body_malformed: badRequest(null, 'The body is not an application/x-www-form-urlencoded form.'),
+  value_unacceptable: badRequest(null, 'A parameter is too long, or is not well-formed text.'),
+  token_too_deep: badRequest(null, 'A token nests JSON more than 32 levels deep.'),
+  parameter_missing: badRequest(1, 'A required parameter is missing.'),
+  parameter_repeated: badRequest(1, 'A parameter is repeated.'),
+  grant_type_unsupported: row('unsupported_grant_type', 1, 'The grant type is not supported.'),
+  token_type_unsupported: badRequest(1, 'The type of the subject token or actor token is not supported.'),
+  target_not_single: badRequest(2, 'The request must name one audience, and a continuation one resource.'),
+  requested_type_unsupported: badRequest(15, 'The requested token type is not supported.'),
+  scope_malformed: row('invalid_scope', 14, 'The scope holds a character that RFC 6749 does not allow.'),
+
+  client_unauthenticated: badClient('The request carries no client authentication.'),
+  client_methods_mixed: badRequest(
+    null,
+    'The request uses more than one of Basic, client_secret and client_assertion.',
+  ),
+  client_credentials_malformed: badClient('The client credentials cannot be read.'),
+  client_unknown: badClient('No such client is registered.', guessed),
+  client_secret_wrong: badClient('The client secret is wrong, or the client has none.', guessed),
+  client_disabled: badClient('The client is disabled.'),
+  client_mismatch: badClient('The credentials in the request name different clients.'),
+  client_assertion_malformed: badClient('The client assertion is malformed.'),
+  client_assertion_wrong_type: badClient('The client assertion is typed as another kind of token.'),
+  client_assertion_bad_algorithm: badClient('The client assertion uses an algorithm that is not allowed.'),
+  client_assertion_bad_signature: badClient('No key of the client verifies the client assertion.', guessed),
+  client_assertion_wrong_audience: badClient(
+    'The client assertion must be addressed to the issuer or its token endpoint.',
+  ),
+  client_assertion_expired: badClient('The client assertion has expired.'),
+  client_assertion_not_yet_valid: badClient('The client assertion is not valid yet.'),
+  client_assertion_too_long_lived: badClient('The client assertion expires more than an hour from now.'),
+  client_assertion_replayed: badClient('The client assertion has been used before.'),
+
+  dpop_proof_malformed: badProof('The DPoP proof is malformed.'),
+  dpop_proof_wrong_type: badProof('The DPoP proof is not typed dpop+jwt.'),
+  dpop_proof_bad_algorithm: badProof('The DPoP proof uses an algorithm that is not allowed.'),
+  dpop_proof_bad_signature: badProof('The key in the DPoP proof does not verify it.'),
+  dpop_proof_wrong_request: badProof('The DPoP proof was made for another request.'),
+  dpop_proof_expired: badProof('The DPoP proof is too old.'),
+  dpop_proof_not_yet_valid: badProof('The DPoP proof is dated in the future.'),
+  dpop_proof_replayed: badProof('The DPoP proof has been used before.'),
+
+  actor_token_malformed: badRequest(10, 'The actor token is malformed.'),
+  actor_token_wrong_type: badRequest(10, 'The actor token is typed as another kind of token.'),
+  actor_token_bad_algorithm: badRequest(10, 'The actor token uses an algorithm that is not allowed.'),
+  actor_token_untrusted: badRequest(10, 'The issuer of the actor token is not a trusted workload issuer.'),
+  actor_token_bad_signature: badRequest(10, 'No key of its issuer verifies the actor token.'),
+  actor_token_wrong_audience: badRequest(10, 'The actor token is addressed to another party.'),
+  actor_token_expired: badRequest(10, 'The actor token has expired.'),
+  actor_token_not_yet_valid: badRequest(10, 'The actor token is not valid yet.'),
+  actor_token_unbound: badRequest(11, 'The actor token has no cnf.jkt, and bearer actor tokens are not accepted.'),
+  actor_token_key_mismatch: badRequest(11, 'The actor token is bound to another key than that of the DPoP proof.'),
+  workload_unregistered: row('invalid_client', 10, 'No client is registered for the workload in the actor token.'),
+  proof_missing: badRequest(11, 'The request needs a DPoP proof of the confirmed key.'),
+
+  id_token_malformed: badRequest(null, 'The ID token is malformed.'),
+  id_token_wrong_type: badRequest(null, 'The subject token is not an ID token.'),
+  id_token_bad_algorithm: badRequest(null, 'The ID token uses an algorithm that is not allowed.'),
+  id_token_untrusted: badRequest(null, 'The issuer of the ID token is not a trusted identity provider.'),
+  id_token_bad_signature: badRequest(null, 'No key of its issuer verifies the ID token.'),
+  id_token_wrong_audience: badRequest(null, 'The ID token was issued to another client.'),
+  id_token_expired: badRequest(null, 'The ID token has expired.'),
+  id_token_not_yet_valid: badRequest(null, 'The ID token is not valid yet.'),
+  session_ended: badRequest(null, "The user's session has ended."),
+
+  assertion_malformed: badRequest(3, 'The assertion is malformed.'),
+  assertion_wrong_type: badRequest(3, 'The assertion is not typed oauth-identity-continuation+jwt.'),
+  assertion_bad_algorithm: badRequest(4, 'The assertion uses an algorithm that is not allowed.'),
+  assertion_bad_signature: badRequest(4, 'No key of its issuer verifies the assertion.'),
+  assertion_wrong_audience: badRequest(5, "The assertion's aud is not exactly the issuer identifier."),
+  assertion_untrusted: badRequest(6, 'The issuer of the assertion is not a trusted Chain Authority.'),
+  authority_disabled: badRequest(6, 'The Chain Authority is disabled.'),
+  authority_not_for_actor: badRequest(6, 'The Chain Authority may not vouch for this actor.'),
+  chain_unknown: deadChain('The chain is unknown.'),
+  chain_revoked: deadChain('The chain is revoked.'),
+  chain_expired: deadChain('The chain has expired.'),
+  chain_not_continuable: deadChain('The chain is not continuable, by its envelope or by its policy as it is today.'),
+  chain_root_withdrawn: deadChain(
+    'The client or identity provider at the root of the chain is no longer trusted with it.',
+  ),
+  assertion_forbidden_claim: badRequest(8, 'The assertion carries a claim that it must leave out.'),
+  lineage_malformed: badRequest(9, 'The act claim is not a lineage of identity claims.'),
+  lineage_too_deep: badRequest(9, 'The lineage is deeper than the chain allows.'),
+  hops_exhausted: badRequest(9, 'The chain has had all the hops it is allowed.'),
+  actor_mismatch: badRequest(10, 'The actor token is not that of the outermost actor.'),
+  actor_not_permitted: row('invalid_target', 10, 'The actor may not continue this chain to this target.'),
+  assertion_key_mismatch: badRequest(11, 'The assertion is not bound to the key of the DPoP proof.'),
+  assertion_replayed: badRequest(12, 'The assertion has been used before.'),
+  assertion_expired: badRequest(13, 'The assertion has expired.'),
+  assertion_not_yet_valid: badRequest(13, 'The assertion is not valid yet.'),
+  assertion_bad_lifetime: badRequest(13, "The assertion's exp must follow its iat by 300 seconds at most."),
+  target_outside_envelope: row('invalid_target', 14, "The audience and resource are not in the chain's envelope."),
+  target_withdrawn: row('invalid_target', 14, "The chain's policy no longer gives this actor the target."),
+  scope_outside_envelope: row('invalid_scope', 14, "A scope is beyond the target entry in the chain's envelope."),
+  scope_withdrawn: row('invalid_scope', 14, "The chain's policy no longer allows the scope."),
+
+  target_not_allowed: row('invalid_target', null, 'No policy gives this client the audience and resource.'),
+  resource_required: row('invalid_target', null, 'The audience has several resources with different scopes. Name one.'),
+  scope_not_allowed: row('invalid_scope', null, 'The policy allows none of these scopes at every requested resource.'),
+  details_not_allowed: row('invalid_authorization_details', 14, 'The target entry permits no authorization details.'),
+  user_not_allowed: row('access_denied', null, 'The policy does not cover this user.'),
+  groups_overage: row(
+    'access_denied',
+    null,
+    "The policy depends on groups, and the identity provider left the user's groups out of the ID token.",
+  ),
+  authentication_insufficient: row(
+    'insufficient_user_authentication',
+    null,
+    "The user's authentication does not meet the policy.",
+  ),
+  authentication_outdated: row(
+    'access_denied',
+    null,
+    'The authentication at the root of the chain no longer meets its policy.',
+  ),
+  subject_unresolved: row('access_denied', 16, 'The user has no subject at this audience.'),
+  subject_conflict: row(
+    'access_denied',
+    16,
+    "The user's subject at this audience belongs to a user of another identity provider.",
+  ),
+
+  too_many_failures: row('temporarily_unavailable', null, 'Too many authentications from this address have failed.', {
+    status: 429,
+  }),
+  too_many_requests: row('temporarily_unavailable', null, 'The client is over its request rate.', { status: 429 }),
+  keys_unavailable: row('temporarily_unavailable', null, "An issuer's keys are out of reach."),
+  store_unavailable: row('temporarily_unavailable', null, 'The database is out of reach.'),
+  overloaded: row('temporarily_unavailable', null, 'The server has more work than it can take.'),
+} as const satisfies Record<string, ReasonEntry>;
+
+export type Reason = keyof typeof REASONS;

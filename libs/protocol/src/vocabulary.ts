@@ -1,0 +1,41 @@
+export const GrantType = {
+  tokenExchange: 'urn:ietf:params:oauth:grant-type:token-exchange',
+  jwtBearer: 'urn:ietf:params:oauth:grant-type:jwt-bearer',
+  jwtDpop: 'urn:ietf:params:oauth:grant-type:jwt-dpop',
+} as const;
+
+export const TokenType = {
+  idJag: 'urn:ietf:params:oauth:token-type:id-jag',
+  idToken: 'urn:ietf:params:oauth:token-type:id_token',
+  continuation: 'urn:ietf:params:oauth:token-type:identity-continuation',
+  accessToken: 'urn:ietf:params:oauth:token-type:access_token',
+  jwt: 'urn:ietf:params:oauth:token-type:jwt',
+} as const;
+
+/** Values of the JOSE `typ` header. */
+export const JoseType = {
+  idJag: 'oauth-id-jag+jwt',
+  continuation: 'oauth-identity-continuation+jwt',
+  dpop: 'dpop+jwt',
+} as const;
+
+export const CLIENT_ASSERTION_TYPE = 'urn:ietf:params:oauth:client-assertion-type:jwt-bearer';
+
+/** Seconds since the epoch, as in a JWT. May have a fraction. */
+export type Instant = number;
+
+/** The present, and how many seconds another party's clock may differ from it. */
+export interface Moment {
+  readonly now: Instant;
+  readonly skew: number;
+}
+
+/** An identifier that may be used once. */
+export interface SingleUse {
+  readonly kind: 'assertion' | 'dpop_proof' | 'client_assertion';
+  /** Whose `jti` it is: an issuer, a key thumbprint or a client id. */
+  readonly owner: string;
+  readonly jti: string;
+  /** When its token stops being acceptable, before any allowance for clock skew. */
+  readonly windowEnd: Instant;
+}
