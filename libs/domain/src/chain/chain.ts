@@ -1,0 +1,77 @@
+import type { Authentication } from '@onward/protocol';
+import type { Principal } from '../event/events.ts';
+import type { Timestamp } from '../time.ts';
+
+export interface TargetEntry {
+  /** The audience's issuer identifier. */
+  readonly audience: string;
+  readonly resource: string;
+  readonly scopes: readonly string[];
+  /** The clients that may be granted it. */
+  readonly actors: readonly string[];
+}
+
+/** The ceiling on a chain, fixed at its first hop. */
+export interface Envelope {
+  readonly authentication: Authentication;
+  readonly targets: readonly TargetEntry[];
+  readonly maxDepth: number;
+  /** Counts the first hop too. */
+  readonly maxHops: number;
+  readonly expiresAt: Timestamp;
+}
+
+/** Who a chain acts for, and on what grounds. */
+export interface ChainOrigin {
+  /** An opaque id. The user directory knows the name. */
+  readonly user: string;
+  /** Which of the user's profiles in the directory holds the claims of this sign-in. */
+  readonly profile: string;
+  /** A keyed hash of the upstream session id, where the provider gave one. */
+  readonly session?: string;
+  /** The identity provider's issuer identifier. */
+  readonly provider: string;
+  readonly client: string;
+  readonly policy: string;
+  readonly continuable: boolean;
+  readonly envelope: Envelope;
+}
+
+/** What never changes about a chain, and may therefore be cached. */
+export interface ChainRoot extends ChainOrigin {
+  readonly id: string;
+  readonly establishedAt: Timestamp;
+  readonly rootHop: string;
+}
+
+export interface Revocation {
+  readonly cause: 'admin';
+  readonly by: Principal;
+  readonly reason?: string;
+}
+
+/** What does change. Only a commit may rely on it. */
+export interface ChainProgress {
+  readonly hops: number;
+  readonly lastHopAt: Timestamp;
+  readonly revocation?: Revocation & { readonly at: Timestamp };
+}
+
+export interface Hop {
+  /** The `jti` of the hop's grant. */
+  readonly id: string;
+  readonly parent: string | null;
+  /** Its place among the chain's hops in time, from 1. */
+  readonly number: number;
+}
+
+export interface Grant {
+  readonly jti: string;
+  readonly audience: string;
+  readonly resource: string | readonly string[];
+  readonly scope?: string;
+  /** The client's id at Onward. The audience may know it by another. */
+  readonly client: string;
+  readonly jkt?: string;
+  readonly expiresAt: Timestamp;
+}

@@ -1,0 +1,43 @@
+import type { Instant } from '@onward/protocol';
+import { EventType, type EventDraft, type Logged, type ChainEstablished, type ChainEvent } from '../event/events.ts';
+import { toInstant } from '../time.ts';
+import type { ChainProgress, ChainRoot, Revocation } from './chain.ts';
+
+export function rootOf({ subject, time, data }: Logged<ChainEstablished>): ChainRoot {
+  const { user, profile, session, provider, client, policy, continuable, envelope, hop } = data;
+  return {
+    id: subject,
+    establishedAt: time,
+    rootHop: hop.id,
+    user,
+    profile,
+    session,
+    provider,
+    client,
+    policy,
+    continuable,
+    envelope,
+  };
+}
+
+export function evolveChain(progress: ChainProgress | undefined, event: Logged<ChainEvent>): ChainProgress {
+  if (event.type === EventType.established) return { hops: 1, lastHopAt: event.time };
+  if (!progress) throw new Error(`Event ${event.sequence} belongs to a chain that was never established`);
+  if (event.type === EventType.continued) return { ...progress, hops: event.data.hop.number, lastHopAt: event.time };
+  const { cause, by, reason } = event.data;
+  return { ...progress, revocation: { at: event.time, cause, by, reason } };
+}
+
+/** A chain is revoked once. Asking again changes nothing. */
+export function decideRevocation(chain: ChainRoot, progress: ChainProgress, revocation: Revocation): EventDraft[] {
+  if (progress.revocation) return [];
+  const { id, user, session, client, policy } = chain;
+  return [{ type: EventType.revoked, subject: id, data: { ...revocation, user, session, client, policy } }];
+}
+
+export type ChainStatus = 'active' | 'revoked' | 'expired';
+
+export function statusOf(chain: ChainRoot, progress: ChainProgress, now: Instant): ChainStatus {
+  if (progress.revocation) return 'revoked';
+  return toInstant(chain.envelope.expiresAt) > now ? 'active' : 'expired';
+}

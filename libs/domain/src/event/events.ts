@@ -1,0 +1,159 @@
+import type { Lineage, OAuthError, Reason, SingleUse } from '@onward/protocol';
+import type { ChainOrigin, Grant, Hop, Revocation } from '../chain/chain.ts';
+import type { ConfigChange } from '../tenant/change.ts';
+import type { Timestamp } from '../time.ts';
+
+// The log is kept for good, so no event holds a token, a secret, a key or anything that names a user.
+
+export const EventType = {
+  established: 'onward.chain.established.v1',
+  continued: 'onward.chain.continued.v1',
+  revoked: 'onward.chain.revoked.v1',
+  replayRejected: 'onward.replay.rejected.v1',
+  denied: 'onward.exchange.denied.v1',
+  refusalsSummarized: 'onward.refusals.summarized.v1',
+  configChanged: 'onward.config.changed.v1',
+  directoryChanged: 'onward.directory.changed.v1',
+} as const;
+
+/** Who made a change. */
+export interface Principal {
+  readonly kind: 'operator';
+}
+
+interface Granted {
+  readonly hop: Hop;
+  readonly grant: Grant;
+  readonly configVersion: number;
+  /** The caller's network address. */
+  readonly address?: string;
+}
+
+/** What every event about a chain repeats, so that it can be read alone. */
+type AboutChain = Pick<ChainOrigin, 'user' | 'session' | 'client' | 'policy'>;
+
+export interface ChainEstablished {
+  readonly type: typeof EventType.established;
+  readonly subject: string;
+  readonly data: ChainOrigin & Granted;
+}
+
+export interface ChainContinued {
+  readonly type: typeof EventType.continued;
+  readonly subject: string;
+  /** `client` is the actor that was granted this hop. */
+  readonly data: AboutChain &
+    Granted & { readonly authority: string; readonly lineage: Lineage; readonly assertionJti: string };
+}
+
+export interface ChainRevoked {
+  readonly type: typeof EventType.revoked;
+  readonly subject: string;
+  readonly data: AboutChain & Revocation;
+}
+
+/** What a refused request asked for, cleaned and cut. */
+export interface RequestSummary {
+  readonly subjectTokenType?: string;
+  readonly audience?: string;
+  readonly resource?: string | readonly string[];
+  readonly scope?: string;
+}
+
+export interface Denial extends Partial<AboutChain> {
+  readonly reason: Reason;
+  readonly rule: number | null;
+  readonly error: OAuthError;
+  readonly description: string;
+  readonly field?: string;
+  readonly value?: string;
+  readonly request: RequestSummary;
+  /** The id that the caller gave, where it did not prove it. `client` is set only once it has. */
+  readonly claimedClient?: string;
+  readonly profile?: string;
+  readonly authority?: string;
+  readonly lineage?: Lineage;
+  readonly configVersion: number;
+  readonly address?: string;
+}
+
+export interface ExchangeDenied {
+  readonly type: typeof EventType.denied;
+  readonly subject?: string;
+  readonly data: Denial;
+}
+
+export interface ReplayRejected {
+  readonly type: typeof EventType.replayRejected;
+  readonly subject?: string;
+  readonly data: Denial & { readonly kind: SingleUse['kind']; readonly jti: string };
+}
+
+/** Stands for refusals that came too fast to be logged one by one. */
+export interface RefusalsSummarized {
+  readonly type: typeof EventType.refusalsSummarized;
+  readonly subject?: undefined;
+  readonly data: {
+    readonly count: number;
+    readonly reasons: Partial<Record<Reason, number>>;
+    readonly from: Timestamp;
+    readonly to: Timestamp;
+  };
+}
+
+export interface ConfigChanged {
+  readonly type: typeof EventType.configChanged;
+  readonly subject?: undefined;
+  readonly data: ConfigChange & {
+    readonly version: number;
+    readonly by: Principal;
+    /** The clients whose secret was set, replaced or removed. */
+    readonly secretsChanged: readonly string[];
+  };
+}
+
+export interface DirectoryChanged {
+  readonly type: typeof EventType.directoryChanged;
+  readonly subject?: undefined;
+  readonly data: {
+    readonly by: Principal;
+    readonly audience: string;
+    readonly mapped: number;
+    readonly unmapped: number;
+  };
+}
+
+export type ChainEvent = ChainEstablished | ChainContinued | ChainRevoked;
+
+/** An event as a decision makes it. The commit adds the rest. */
+export type EventDraft =
+  ChainEvent | ExchangeDenied | ReplayRejected | RefusalsSummarized | ConfigChanged | DirectoryChanged;
+
+/** Ties an event to the request that caused it. */
+export interface Correlation {
+  readonly requestid: string;
+  readonly traceparent?: string;
+}
+
+/** A CloudEvent 1.0, as it stands in the log. */
+export type Logged<Draft extends EventDraft = EventDraft> = Draft &
+  Correlation & {
+    readonly specversion: '1.0';
+    readonly id: string;
+    readonly source: string;
+    readonly time: Timestamp;
+    readonly datacontenttype: 'application/json';
+    /** The tenant's gapless count from 1, as 20 digits. */
+    readonly sequence: string;
+  };
+
+export function isChainEvent(event: Logged): event is Logged<ChainEvent> {
+  return event.type === EventType.established || event.type === EventType.continued || event.type === EventType.revoked;
+}
+
+/** Whether nodes must drop what they have cached about the tenant. */
+export function revisesTenant({ type }: EventDraft): boolean {
+  return type === EventType.configChanged || type === EventType.directoryChanged;
+}
+
+export const formatSequence = (sequence: number): string => String(sequence).padStart(20, '0');

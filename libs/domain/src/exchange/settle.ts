@@ -1,0 +1,115 @@
+import { cleanText, REASONS, refuse, type Instant, type Lineage, type Refusal, type SingleUse } from '@onward/protocol';
+import type { ChainOrigin, ChainProgress, ChainRoot, Grant } from '../chain/chain.ts';
+import { parentBranches } from '../chain/parent.ts';
+import { EventType, type Denial, type EventDraft } from '../event/events.ts';
+
+/** What is true inside the tenant's commit lock, earlier writes of the same batch included. */
+export interface Facts {
+  /** Identifiers whose window ended before this may have been pruned, so they can no longer be shown to be unspent. */
+  readonly prunedBefore: Instant;
+  isSpent(use: SingleUse): boolean;
+  progressOf(chainId: string): ChainProgress | undefined;
+  latestHop(chainId: string, branch: string): string | undefined;
+}
+
+/** What was learned about a request on the way to its decision. */
+export type Circumstances = Omit<Denial, 'reason' | 'rule' | 'error' | 'description' | 'field' | 'value'>;
+
+export type Proposal =
+  | { readonly kind: 'refusal'; readonly refusal: Refusal }
+  | { readonly kind: 'root'; readonly chainId: string; readonly origin: ChainOrigin; readonly grant: Grant }
+  | {
+      readonly kind: 'hop';
+      readonly chain: ChainRoot;
+      readonly authority: string;
+      readonly lineage: Lineage;
+      readonly assertionJti: string;
+      readonly maxHops: number;
+      readonly grant: Grant;
+    };
+
+/** An exchange that has been decided and waits for the commit. */
+export interface Attempt {
+  readonly proposal: Proposal;
+  /** The single-use identifiers whose signatures were verified, in the order of checking. */
+  readonly singleUses: readonly SingleUse[];
+  /** The chain that the request named, if there is such a chain. Its timeline shows the outcome. */
+  readonly chainId?: string;
+  /** Whether the decision read that chain. Its answer must then not get out if the chain is revoked. */
+  readonly consultedChain?: boolean;
+  readonly circumstances: Circumstances;
+}
+
+export interface Settlement {
+  readonly event: EventDraft;
+  /** Absent if the grant stands. Only then are the attempt's identifiers spent. */
+  readonly refusal?: Refusal;
+}
+
+/** Checks what may have changed since the decision, and gives the request's one event. */
+export function settleExchange(attempt: Attempt, facts: Facts): Settlement {
+  const { proposal, singleUses, chainId, circumstances } = attempt;
+
+  // A replay comes before any other refusal: a spent credential must not serve to probe policy.
+  const replayed = singleUses.find((use) => facts.isSpent(use)); // rule 12
+  if (replayed) {
+    const refusal = refuse(`${replayed.kind}_replayed`);
+    const data = { kind: replayed.kind, jti: cleanText(replayed.jti), ...denial(refusal, circumstances) };
+    return { refusal, event: { type: EventType.replayRejected, subject: chainId, data } };
+  }
+
+  const deny = (refusal: Refusal): Settlement => ({
+    refusal,
+    event: { type: EventType.denied, subject: chainId, data: denial(refusal, circumstances) },
+  });
+  const forgotten = singleUses.find(({ windowEnd }) => windowEnd < facts.prunedBefore);
+  if (forgotten) return deny(refuse(`${forgotten.kind}_expired`));
+
+  const progress = chainId === undefined ? undefined : facts.progressOf(chainId);
+  if (attempt.consultedChain && progress?.revocation) return deny(refuse('chain_revoked')); // rule 7
+  if (proposal.kind === 'refusal') return deny(proposal.refusal);
+
+  const { configVersion, address } = circumstances;
+  const { grant } = proposal;
+  if (proposal.kind === 'root') {
+    const data = { ...proposal.origin, hop: { id: grant.jti, parent: null, number: 1 }, grant, configVersion, address };
+    return { event: { type: EventType.established, subject: proposal.chainId, data } };
+  }
+
+  const { chain, authority, lineage, assertionJti } = proposal;
+  if (!progress) return deny(refuse('chain_unknown'));
+  if (progress.hops >= proposal.maxHops) return deny(refuse('hops_exhausted'));
+  const parent =
+    parentBranches(lineage)
+      .map((branch) => facts.latestHop(chain.id, branch))
+      .find(Boolean) ?? chain.rootHop;
+  const { user, session, policy } = chain;
+  const hop = { id: grant.jti, parent, number: progress.hops + 1 };
+  const data = {
+    user,
+    session,
+    client: grant.client,
+    policy,
+    authority,
+    lineage,
+    assertionJti,
+    hop,
+    grant,
+    configVersion,
+    address,
+  };
+  return { event: { type: EventType.continued, subject: chain.id, data } };
+}
+
+function denial({ reason, detail, note, field, value }: Refusal, circumstances: Circumstances): Denial {
+  const { rule, error, sentence } = REASONS[reason];
+  return {
+    reason,
+    rule,
+    error,
+    description: cleanText([sentence, detail, note].filter(Boolean).join(' '), 600),
+    field: field && cleanText(field),
+    value: value && cleanText(value),
+    ...circumstances,
+  };
+}

@@ -1,0 +1,150 @@
+import { withoutSlash } from './tenant.ts';
+import { SECTIONS, type Entry, type Section, type TenantFile } from './schema.ts';
+
+export type Path = readonly (string | number)[];
+
+export interface Fault {
+  readonly path: Path;
+  readonly message: string;
+}
+
+/** What the file alone cannot tell. */
+export interface Surroundings {
+  /** The clients that have a stored secret, which they keep if the file leaves it out. */
+  readonly clientsWithSecret: ReadonlySet<string>;
+  /** Why the server may not call this URL, if it may not. */
+  readonly refuseUrl: (url: string) => string | undefined;
+}
+
+type Placed = readonly [path: Path, value: string];
+
+/** The faults between the parts of a file whose parts are each well-formed. */
+export function* findInconsistencies(file: TenantFile, surroundings: Surroundings): Generator<Fault> {
+  const ids = new Map(SECTIONS.map((section) => [section, new Set(file[section]?.map(({ id }) => id))]));
+  const known: Known = function* (section, references) {
+    for (const [path, id] of references) {
+      if (!ids.get(section)?.has(id)) yield { path, message: `No entry of ${section} has the id "${id}"` };
+    }
+  };
+  for (const section of SECTIONS)
+    yield* distinct(entries(file, section).map(([path, { id }]) => [[...path, 'id'], id]));
+  yield* checkIssuers(file, known, surroundings);
+  yield* checkClients(file, known, surroundings);
+  yield* checkAudiences(file, known);
+  yield* checkPolicies(file, known);
+}
+
+type Known = (section: Section, references: readonly Placed[]) => Generator<Fault>;
+
+function entries<S extends Section>(file: TenantFile, section: S): [Path, Entry<S>][] {
+  return (file[section] ?? []).map((entry, index) => [[section, index], entry as Entry<S>]);
+}
+
+const items = (path: Path, values: readonly string[] = []): Placed[] =>
+  values.map((value, index) => [[...path, index], value]);
+
+const keysOf = (path: Path, record: object = {}): Placed[] => Object.keys(record).map((key) => [[...path, key], key]);
+
+function* distinct(values: readonly Placed[], message?: string): Generator<Fault> {
+  const seen = new Set<string>();
+  for (const [path, value] of values) {
+    if (seen.has(value)) yield { path, message: message ?? `"${value}" is listed twice` };
+    seen.add(value);
+  }
+}
+
+function* checkKeySource(
+  path: Path,
+  { jwks, jwksUri, issuer }: { jwks?: object; jwksUri?: string; issuer?: string },
+  { refuseUrl }: Surroundings,
+): Generator<Fault> {
+  if (jwks && jwksUri) yield { path: [...path, 'jwksUri'], message: 'Give jwks or jwksUri, not both' };
+  const url = jwks ? undefined : (jwksUri ?? issuer);
+  const refusal = url && refuseUrl(url);
+  if (!refusal) return;
+  yield jwksUri
+    ? { path: [...path, 'jwksUri'], message: refusal }
+    : {
+        path: [...path, 'issuer'],
+        message: `With no jwks or jwksUri, keys are discovered from the issuer. ${refusal}`,
+      };
+}
+
+function* checkIssuers(file: TenantFile, known: Known, surroundings: Surroundings): Generator<Fault> {
+  for (const section of ['identityProviders', 'workloadIssuers', 'chainAuthorities'] as const) {
+    const issuers = entries(file, section);
+    yield* distinct(
+      issuers.flatMap(([path, entry]): Placed[] => [
+        [[...path, 'issuer'], entry.issuer],
+        ...items([...path, 'issuerAliases'], 'issuerAliases' in entry ? entry.issuerAliases : []),
+      ]),
+    );
+    for (const [path, entry] of issuers) yield* checkKeySource(path, entry, surroundings);
+  }
+  for (const [path, { actors }] of entries(file, 'chainAuthorities'))
+    yield* known('clients', items([...path, 'actors'], actors));
+}
+
+function* checkClients(file: TenantFile, known: Known, surroundings: Surroundings): Generator<Fault> {
+  const workloads: Placed[] = [];
+  for (const [path, client] of entries(file, 'clients')) {
+    const { id, secret, jwks, jwksUri, workload } = client;
+    const hasSecret = secret === undefined ? surroundings.clientsWithSecret.has(id) : secret !== null;
+    if (!hasSecret && !jwks && !jwksUri && !workload) {
+      yield { path, message: `Client "${id}" needs a way to authenticate: secret, jwks, jwksUri or workload` };
+    }
+    yield* checkKeySource(path, client, surroundings);
+    yield* known('identityProviders', keysOf([...path, 'ssoClientIds'], client.ssoClientIds));
+    if (!workload) continue;
+    yield* known('workloadIssuers', [[[...path, 'workload', 'issuer'], workload.issuer]]);
+    workloads.push([[...path, 'workload'], `${workload.issuer} ${workload.subject}`]);
+  }
+  yield* distinct(workloads, 'Another client is registered for this workload');
+}
+
+function* checkAudiences(file: TenantFile, known: Known): Generator<Fault> {
+  const audiences = entries(file, 'audiences');
+  yield* distinct(audiences.map(([path, { issuer }]) => [[...path, 'issuer'], withoutSlash(issuer)]));
+  for (const [path, audience] of audiences) {
+    yield* known('clients', keysOf([...path, 'clientIds'], audience.clientIds));
+    yield* distinct(
+      items(
+        [...path, 'resources'],
+        audience.resources?.map(({ uri }) => withoutSlash(uri)),
+      ),
+    );
+    for (const key of ['subject', 'audSub'] as const) {
+      const rule = audience[key];
+      if (rule?.mode === 'claim') yield* known('identityProviders', items([...path, key, 'providers'], rule.providers));
+    }
+  }
+}
+
+function* checkPolicies(file: TenantFile, known: Known): Generator<Fault> {
+  const offered = new Map(
+    file.audiences?.map(({ id, resources }) => [
+      id,
+      new Map(resources?.map(({ uri, scopes }) => [uri, new Set(scopes)])),
+    ]),
+  );
+  for (const [policyPath, policy] of entries(file, 'policies')) {
+    yield* known('clients', items([...policyPath, 'clients'], policy.clients));
+    const reached: Placed[] = [];
+    for (const [index, { audience, resource, scopes, actors }] of (policy.targets ?? []).entries()) {
+      const path = [...policyPath, 'targets', index];
+      yield* known('audiences', [[[...path, 'audience'], audience]]);
+      yield* known('clients', items([...path, 'actors'], actors));
+      for (const actor of new Set(actors ?? policy.clients)) reached.push([path, `${audience} ${resource} ${actor}`]);
+
+      const available = offered.get(audience)?.get(resource);
+      if (offered.has(audience) && !available) {
+        yield { path: [...path, 'resource'], message: `Audience "${audience}" has no resource "${resource}"` };
+      }
+      for (const [scopePath, scope] of items([...path, 'scopes'], scopes)) {
+        if (available && !available.has(scope))
+          yield { path: scopePath, message: `Resource "${resource}" has no scope "${scope}"` };
+      }
+    }
+    yield* distinct(reached, 'An earlier target gives one of these actors the same resource. Merge the two');
+  }
+}

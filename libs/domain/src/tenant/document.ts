@@ -1,0 +1,72 @@
+import { decodeText, parseStrictJson, UndecodableText } from '@onward/protocol';
+import { isAlias, isMap, isNode, isScalar, isSeq, LineCounter, parseDocument, type Document } from 'yaml';
+import type { Path } from './consistency.ts';
+
+/** A YAML or JSON text, read. */
+export interface SourceDocument {
+  readonly value: unknown;
+  /** The line of the value at `path`, or else of the nearest thing around it. */
+  readonly lineOf: (path: Path) => number;
+}
+
+export interface SyntaxFault {
+  readonly line: number;
+  readonly message: string;
+}
+
+export function readDocument(bytes: Uint8Array): SourceDocument | SyntaxFault {
+  let text: string;
+  try {
+    text = decodeText(bytes);
+  } catch (error) {
+    if (error instanceof UndecodableText) return { line: error.line, message: error.message };
+    throw error;
+  }
+
+  // The YAML reader takes JSON too, but far more slowly. It reads a JSON file only to find the line of a fault.
+  const lines = new LineCounter();
+  let parsed: Document | undefined;
+  const yaml = (): Document =>
+    (parsed ??= parseDocument(text, { lineCounter: lines, prettyErrors: false, merge: true, stringKeys: true }));
+  const lineOf = (path: Path): number => {
+    const offset = offsetOf(yaml(), path);
+    return lines.linePos(offset).line;
+  };
+
+  const json = parseStrictJson(text);
+  if ('value' in json) return { value: json.value, lineOf };
+
+  const fault = yaml().errors[0] ?? yaml().warnings[0];
+  if (fault) {
+    // The reader's own message can quote the source, and the source can hold a secret.
+    const message =
+      SYNTAX_MESSAGES[fault.code] ??
+      `The file is not valid YAML or JSON here (${fault.code.toLowerCase().replaceAll('_', ' ')})`;
+    return { line: lines.linePos(fault.pos[0]).line, message };
+  }
+  try {
+    return { value: yaml().toJS({ maxAliasCount: 1000 }), lineOf };
+  } catch {
+    return { line: 1, message: 'An alias or merge key names no mapping, or aliases expand too far' };
+  }
+}
+
+const SYNTAX_MESSAGES: Partial<Record<string, string>> = {
+  DUPLICATE_KEY: 'A key is repeated',
+  TAB_AS_INDENT: 'YAML is indented with spaces, not tabs',
+  MULTIPLE_DOCS: 'The file holds more than one YAML document',
+};
+
+function offsetOf(document: Document, path: Path): number {
+  let node: unknown = document.contents;
+  let offset = isNode(node) ? (node.range?.[0] ?? 0) : 0;
+  for (const step of path) {
+    if (isAlias(node)) node = node.resolve(document);
+    const pair = isMap(node) ? node.items.find(({ key }) => isScalar(key) && key.value === step) : undefined;
+    const start = isSeq(node) ? node.items[Number(step)] : pair?.key;
+    if (!isNode(start)) break;
+    offset = start.range?.[0] ?? offset;
+    node = pair ? pair.value : start;
+  }
+  return offset;
+}

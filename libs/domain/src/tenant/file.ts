@@ -1,0 +1,64 @@
+import { cleanText } from '@onward/protocol';
+import type { z } from 'zod';
+import { findInconsistencies, type Fault, type Path, type Surroundings } from './consistency.ts';
+import { readDocument } from './document.ts';
+import { tenantFileSchema, type TenantFile } from './schema.ts';
+
+const MAX_FAULTS = 50;
+
+export interface FileFault {
+  /** Such as `policies[0].targets[1].audience`. Empty for the file as a whole. */
+  readonly path: string;
+  readonly line: number;
+  readonly message: string;
+}
+
+export interface AcceptedFile {
+  /** The file without its secrets. */
+  readonly config: TenantFile;
+  /** The secret of each client that states one. `null` removes it. */
+  readonly secrets: ReadonlyMap<string, string | null>;
+}
+
+export function readTenantFile(bytes: Uint8Array, surroundings: Surroundings): AcceptedFile | { faults: FileFault[] } {
+  const document = readDocument(bytes);
+  if (!('value' in document)) return { faults: [{ path: '', ...document }] };
+
+  const parsed = tenantFileSchema.safeParse(document.value, { error: explainIssue });
+  const faults: FileFault[] = [];
+  for (const { path, message } of parsed.success
+    ? findInconsistencies(parsed.data, surroundings)
+    : parsed.error.issues.flatMap(toFaults)) {
+    const fault = { path: cleanText(formatPath(path)), line: document.lineOf(path), message: cleanText(message, 500) };
+    if (faults.push(fault) === MAX_FAULTS) break;
+  }
+  return parsed.success && faults.length === 0 ? withoutSecrets(parsed.data) : { faults };
+}
+
+function withoutSecrets(file: TenantFile): AcceptedFile {
+  const secrets = new Map<string, string | null>();
+  const clients = file.clients?.map(({ secret, ...client }) => {
+    if (secret !== undefined) secrets.set(client.id, secret);
+    return client;
+  });
+  return { config: clients ? { ...file, clients } : file, secrets };
+}
+
+function explainIssue(issue: z.core.$ZodRawIssue): string | undefined {
+  if (issue.code !== 'invalid_type') return undefined;
+  if (issue.input === undefined) return 'Is required';
+  if (issue.input === null) return 'Is empty';
+  if (issue.expected === 'string' && typeof issue.input !== 'object') return 'Must be text. Put it in quotes';
+  return { array: 'Must be a list', object: 'Must be a mapping of keys to values' }[issue.expected as string];
+}
+
+function toFaults(issue: z.core.$ZodIssue): Fault[] {
+  const path = issue.path as Path;
+  if (issue.code === 'unrecognized_keys')
+    return issue.keys.map((key) => ({ path: [...path, key], message: 'Unknown key' }));
+  return [{ path, message: issue.message }];
+}
+
+function formatPath(path: Path): string {
+  return path.map((step, index) => (typeof step === 'number' ? `[${step}]` : index ? `.${step}` : step)).join('');
+}

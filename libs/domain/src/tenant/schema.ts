@@ -1,0 +1,115 @@
+import { ALGORITHM_NAMES, RESERVED_CLAIMS } from '@onward/protocol';
+import { z } from 'zod';
+import { duration, id, jwks, label, list, scope, secret, text, uri } from './values.ts';
+
+// The schema fills in no defaults, so that a file is exported as it was written. `compileTenant` holds them.
+
+export const SIGNING_ALGORITHMS = ['ES256', 'RS256', 'PS256', 'EdDSA'] as const;
+export type SigningAlgorithm = (typeof SIGNING_ALGORITHMS)[number];
+
+export const MAX_CLIENT_RATE = 10_000;
+
+/** An `act` lineage of this depth, inside a token, stays within the limit on JSON nesting. */
+const MAX_DEPTH = 30;
+
+const entry = { id, name: label.optional() };
+const keys = { jwks: jwks.optional(), jwksUri: uri.optional() };
+const enabled = z.boolean().optional();
+
+const settings = z.strictObject({
+  chainReferences: z.literal('shared').optional(),
+  signingAlgorithm: z.enum(SIGNING_ALGORITHMS).optional(),
+  acceptedAlgorithms: z.array(z.enum(ALGORITHM_NAMES)).min(1).optional(),
+  clockSkew: duration('0s', '10m').optional(),
+  clientRateLimit: z.int().min(1).max(MAX_CLIENT_RATE).optional(),
+});
+
+const identityProvider = z.strictObject({
+  ...entry,
+  issuer: text,
+  issuerAliases: list(text),
+  ...keys,
+  userClaim: text.optional(),
+  groupsClaim: text.optional(),
+});
+
+const workloadIssuer = z.strictObject({ ...entry, issuer: text, ...keys });
+
+const chainAuthority = z.strictObject({ ...entry, issuer: text, ...keys, actors: list(id), enabled });
+
+const client = z.strictObject({
+  ...entry,
+  secret: secret.nullable().optional(),
+  ...keys,
+  workload: z.strictObject({ issuer: id, subject: text }).optional(),
+  ssoClientIds: z.record(id, text).optional(),
+  enabled,
+});
+
+const claimSubject = z.strictObject({ mode: z.literal('claim'), claim: text, providers: list(id) });
+const directorySubject = z.strictObject({ mode: z.literal('directory') });
+const pairwiseSubject = z.strictObject({ mode: z.literal('pairwise'), sector: text.optional() });
+
+const audience = z.strictObject({
+  ...entry,
+  issuer: uri.max(512),
+  subject: z.discriminatedUnion('mode', [pairwiseSubject, claimSubject, directorySubject]).optional(),
+  clientIds: z.record(id, text).optional(),
+  release: list(
+    text.refine((name) => !RESERVED_CLAIMS.includes(name), 'Is a claim that Onward sets itself or never passes on'),
+  ),
+  tenant: z.union([z.boolean(), text]).optional(),
+  audTenant: text.optional(),
+  audSub: z.discriminatedUnion('mode', [claimSubject, directorySubject]).optional(),
+  signingAlgorithm: z.enum(SIGNING_ALGORITHMS).optional(),
+  resources: list(z.strictObject({ uri, scopes: list(scope) })),
+});
+
+const policy = z.strictObject({
+  ...entry,
+  clients: list(id),
+  groups: list(text),
+  authentication: z
+    .strictObject({
+      maxAge: duration('1s', '3650d').optional(),
+      acr: z.union([text, z.array(text)]).optional(),
+      amr: list(text),
+    })
+    .optional(),
+  chain: z
+    .strictObject({
+      maxDepth: z.int().min(1).max(MAX_DEPTH),
+      lifetime: duration('1s', '3650d'),
+      maxHops: z.int().min(1).max(1e9).optional(),
+    })
+    .optional(),
+  targets: list(z.strictObject({ audience: id, resource: uri, scopes: list(scope), actors: list(id) })),
+});
+
+export const tenantFileSchema = z.strictObject({
+  name: label.optional(),
+  settings: z.preprocess((value) => value ?? {}, settings).optional(),
+  identityProviders: list(identityProvider),
+  workloadIssuers: list(workloadIssuer),
+  chainAuthorities: list(chainAuthority),
+  clients: list(client),
+  audiences: list(audience),
+  policies: list(policy),
+});
+
+/** A tenant file as written. Without its secrets, it is the config that events and exports hold. */
+export type TenantFile = z.output<typeof tenantFileSchema>;
+
+/** The lists of a tenant file. Their entries have ids. */
+export const SECTIONS = [
+  'identityProviders',
+  'workloadIssuers',
+  'chainAuthorities',
+  'clients',
+  'audiences',
+  'policies',
+] as const;
+export type Section = (typeof SECTIONS)[number];
+export type Entry<S extends Section> = NonNullable<TenantFile[S]>[number];
+
+export type SubjectRule = NonNullable<Entry<'audiences'>['subject']>;

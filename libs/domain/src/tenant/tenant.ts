@@ -1,0 +1,94 @@
+import type { Algorithm } from '@onward/protocol';
+import type { TargetEntry } from '../chain/chain.ts';
+import type { SigningAlgorithm, SubjectRule } from './schema.ts';
+
+/** Where a party's public keys are. */
+export type KeySource = { readonly jwks: object } | { readonly jwksUri: string } | { readonly discover: string };
+
+export interface TrustedIssuer {
+  readonly id: string;
+  readonly issuer: string;
+  readonly keys: KeySource;
+}
+
+export interface IdentityProvider extends TrustedIssuer {
+  readonly userClaim: string;
+  readonly groupsClaim: string;
+}
+
+export interface ChainAuthority extends TrustedIssuer {
+  readonly actors: ReadonlySet<string>;
+  readonly enabled: boolean;
+}
+
+export interface WorkloadIssuer extends TrustedIssuer {
+  /** The client registered for each workload, by its `sub`. */
+  readonly clients: ReadonlyMap<string, Client>;
+}
+
+export interface Client {
+  readonly id: string;
+  readonly enabled: boolean;
+  readonly keys?: KeySource;
+  /** Its id at each identity provider, where that differs. */
+  readonly ssoClientIds: ReadonlyMap<string, string>;
+}
+
+export interface Audience {
+  readonly id: string;
+  readonly issuer: string;
+  readonly subject: SubjectRule;
+  readonly audSub?: SubjectRule;
+  readonly clientIds: ReadonlyMap<string, string>;
+  readonly release: readonly string[];
+  readonly tenant?: string;
+  readonly audTenant?: string;
+  readonly signingAlgorithm: SigningAlgorithm;
+}
+
+export interface AuthenticationRequirement {
+  readonly maxAge?: number;
+  /** Any one of these. Empty: no requirement. */
+  readonly acr: readonly string[];
+  /** All of these. */
+  readonly amr: readonly string[];
+}
+
+export interface Policy {
+  readonly id: string;
+  readonly clients: ReadonlySet<string>;
+  /** Any one of these. Absent: every user. */
+  readonly groups?: ReadonlySet<string>;
+  readonly authentication: AuthenticationRequirement;
+  readonly chain?: { readonly maxDepth: number; readonly maxHops: number; readonly lifetime: number };
+  readonly targets: readonly TargetEntry[];
+}
+
+/** One version of a tenant's config, with defaults filled in and indexed for decisions. Immutable. */
+export interface Tenant {
+  readonly id: string;
+  readonly issuer: string;
+  readonly configVersion: number;
+  readonly clockSkew: number;
+  readonly clientRateLimit: number;
+  readonly acceptedAlgorithms: readonly Algorithm[];
+  readonly signingAlgorithm: SigningAlgorithm;
+  /** These three by `iss`, each apart, so that an issuer is trusted in its own role only. */
+  readonly identityProviders: ReadonlyMap<string, IdentityProvider>;
+  readonly workloadIssuers: ReadonlyMap<string, WorkloadIssuer>;
+  readonly chainAuthorities: ReadonlyMap<string, ChainAuthority>;
+  readonly clients: ReadonlyMap<string, Client>;
+  /** Use `findAudience`. */
+  readonly audiences: ReadonlyMap<string, Audience>;
+  /** By id, in file order. */
+  readonly policies: ReadonlyMap<string, Policy>;
+  /** The upstream claims that some audience needs, and which must therefore outlast the ID token. */
+  readonly neededClaims: ReadonlySet<string>;
+}
+
+export const withoutSlash = (uri: string): string => (uri.endsWith('/') ? uri.slice(0, -1) : uri);
+
+/** The audience with this issuer identifier, give or take a final slash. */
+export function findAudience(tenant: Tenant, issuer: string): Audience | undefined {
+  return tenant.audiences.get(withoutSlash(issuer));
+}

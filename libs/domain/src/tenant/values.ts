@@ -1,0 +1,58 @@
+import { hasPrivateMembers, importPublicJwk, isStorable, MAX_TEXT, SCOPE_TOKEN } from '@onward/protocol';
+import { z } from 'zod';
+import { DURATION, toSeconds } from '../time.ts';
+
+export const TENANT_ID = /^[a-z0-9][a-z0-9-]{0,62}$/;
+
+export const text = z.string().min(1).max(MAX_TEXT).refine(isStorable, 'Must not hold NUL or half of a surrogate pair');
+
+export const label = text.max(200);
+
+export const id = z.string().regex(/^[\x21-\x7e]{1,255}$/, 'Must be 1 to 255 visible ASCII characters, with no space');
+
+export const scope = z.string().max(256).regex(SCOPE_TOKEN, 'Must be one scope, with no space, quote or backslash');
+
+export const uri = text.refine(
+  (value) => URL.canParse(value) && !/[\s#]/.test(value),
+  'Must be an absolute URI with no fragment',
+);
+
+export function duration(least: string, most: string): z.ZodString {
+  const form = 'Must be a duration such as 90s, 15m, 8h or 30d';
+  return z
+    .string(form)
+    .regex(DURATION, { error: form, abort: true })
+    .refine(
+      (value) => toSeconds(value) >= toSeconds(least) && toSeconds(value) <= toSeconds(most),
+      `Must be from ${least} to ${most}`,
+    );
+}
+
+/** A key with nothing after it is `null` in YAML. It reads as an empty list. */
+export function list<T extends z.ZodType>(item: T): z.ZodOptional<z.ZodType<z.output<T>[]>> {
+  return z.preprocess((value) => value ?? [], z.array(item)).optional();
+}
+
+const jwk = z.record(
+  text,
+  z.union([z.string().max(16_384).refine(isStorable), z.boolean(), z.number(), z.array(z.string().refine(isStorable))]),
+);
+
+export const jwks = z.strictObject({ keys: z.array(jwk).max(100) }).superRefine(({ keys }, context) => {
+  const imported = keys.map(importPublicJwk);
+  const noneUsable = imported.every((key) => typeof key === 'string');
+  keys.forEach((key, index) => {
+    // A provider's published set may hold encryption keys beside its signing keys. Those are passed over.
+    if (noneUsable || hasPrivateMembers(key)) {
+      context.addIssue({ code: 'custom', path: ['keys', index], message: String(imported[index]) });
+    }
+  });
+});
+
+export const secret = z
+  .string()
+  .refine((value) => !/^\$\{.*\}$/.test(value), {
+    error: 'Is an unexpanded variable. `onward apply` expands these; the API does not',
+    abort: true,
+  })
+  .pipe(text.min(32, 'Must be 32 characters or more'));

@@ -1,0 +1,53 @@
+import type { SignIn } from '@onward/protocol';
+import type { Audience, Tenant } from '../tenant/tenant.ts';
+import type { SubjectRule } from '../tenant/schema.ts';
+
+/** What one sign-in said about a user, kept for the hops that follow when the user has left. Immutable. */
+export interface Profile {
+  readonly claims: Readonly<Record<string, unknown>>;
+  /** `null` where the provider left them out for size. */
+  readonly groups: readonly string[] | null;
+}
+
+/** A user, as a decision about one audience sees them. */
+export interface User extends Profile {
+  /** The id of the identity provider that vouched for them. */
+  readonly provider: string;
+  readonly pairwiseSubject: (sector: string) => string;
+  /** The directory's mapping for that audience. */
+  readonly mappedSubject?: string;
+}
+
+/** Kept whether or not an audience needs them, so that admins can tell who a user is. */
+const NAMING_CLAIMS = ['sub', 'email', 'name'];
+
+/** Keeps the claims that something will read, and no others. */
+export function profileOf({ claims, groups }: SignIn, tenant: Tenant): Profile {
+  const kept = Object.keys(claims).filter((name) => tenant.neededClaims.has(name) || NAMING_CLAIMS.includes(name));
+  return {
+    claims: Object.fromEntries(kept.sort().map((name) => [name, claims[name]])),
+    groups: groups && [...groups].sort(),
+  };
+}
+
+export function claimOf({ claims }: Profile, name: string): unknown {
+  return Object.hasOwn(claims, name) ? claims[name] : undefined;
+}
+
+/** OpenID Connect's limit on `sub`. */
+export const MAX_SUBJECT = 255;
+
+export function resolveSubject(rule: SubjectRule, audience: Audience, user: User): string | undefined {
+  switch (rule.mode) {
+    case 'pairwise':
+      return user.pairwiseSubject(rule.sector ?? audience.issuer);
+    case 'directory':
+      return user.mappedSubject;
+    case 'claim': {
+      if (rule.providers && !rule.providers.includes(user.provider)) return undefined;
+      const value = claimOf(user, rule.claim);
+      if (Number.isSafeInteger(value)) return String(value);
+      return typeof value === 'string' && value.length <= MAX_SUBJECT ? value : undefined;
+    }
+  }
+}
