@@ -1,0 +1,31 @@
+import type { Correlation, EventDraft, Facts } from '@onward/domain';
+import type { SingleUse } from '@onward/protocol';
+import type { Statement } from '../database/database.ts';
+
+/** What a write will ask of its `Facts`, so that a batch can fetch it all at once. */
+export interface Reads {
+  readonly singleUses?: readonly SingleUse[];
+  readonly chainId?: string;
+  readonly branches?: readonly string[];
+}
+
+export interface Effects<Result> {
+  readonly result: Result;
+  readonly events: readonly EventDraft[];
+  readonly spend?: readonly SingleUse[];
+  /** Changes to what is kept out of events, such as secrets. They commit with the events. */
+  readonly statements?: readonly Statement[];
+}
+
+/** One caller's part of a commit. */
+export interface Write<Result> {
+  readonly correlation: Correlation;
+  /** The revision of the tenant that the decision was made on, if it depends on one. */
+  readonly revision?: number;
+  readonly reads?: Reads;
+  /** Runs inside the lock, and again if its batch is retried. It must not change anything itself. */
+  settle(facts: Facts): Effects<Result>;
+}
+
+/** The tenant changed after the decision. Nothing was written: load it and decide again. */
+export const STALE = Symbol('stale');

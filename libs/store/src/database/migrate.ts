@@ -1,0 +1,76 @@
+import { createHash, randomUUID } from 'node:crypto';
+import pg from 'pg';
+
+/** The database cannot be used as it is. The message says what to do. */
+export class UnusableDatabase extends Error {}
+
+const FILES = import.meta.glob<string>('../../../../prisma/migrations/*/migration.sql', {
+  query: '?raw',
+  import: 'default',
+  eager: true,
+});
+
+const MIGRATIONS = Object.entries(FILES)
+  .map(([file, sql]) => ({ name: file.split('/').at(-2) as string, sql }))
+  .sort((a, b) => (a.name < b.name ? -1 : 1));
+
+const OLDEST_POSTGRESQL = 14;
+
+/** Prisma Migrate's own table and advisory lock, so that its commands and this code agree. */
+const PRISMA_LOCK = 72_707_369;
+const PRISMA_TABLE = `
+  CREATE TABLE IF NOT EXISTS _prisma_migrations (
+    id VARCHAR(36) PRIMARY KEY,
+    checksum VARCHAR(64) NOT NULL,
+    finished_at TIMESTAMPTZ,
+    migration_name VARCHAR(255) NOT NULL,
+    logs TEXT,
+    rolled_back_at TIMESTAMPTZ,
+    started_at TIMESTAMPTZ NOT NULL DEFAULT now(),
+    applied_steps_count INTEGER NOT NULL DEFAULT 0
+  )`;
+
+/** Applies the migrations that the database lacks, all or none. Nodes that start together take turns. */
+export async function migrate(connectionString: string): Promise<void> {
+  const client = new pg.Client({ connectionString, connectionTimeoutMillis: 10_000 }).on('error', () => undefined);
+  await client.connect().catch((cause: Error) => {
+    throw new UnusableDatabase(`Cannot connect to the database: ${cause.message || cause.name}. Check DATABASE_URL.`);
+  });
+  try {
+    await requireSuitable(client);
+    await client.query('BEGIN ISOLATION LEVEL READ COMMITTED');
+    await client.query('SELECT pg_advisory_xact_lock($1)', [PRISMA_LOCK]);
+    await client.query(PRISMA_TABLE);
+    const { rows } = await client.query<{ name: string }>(
+      'SELECT migration_name AS name FROM _prisma_migrations WHERE finished_at IS NOT NULL',
+    );
+    const applied = new Set(rows.map(({ name }) => name));
+    const unknown = [...applied].find((name) => !MIGRATIONS.some((migration) => migration.name === name));
+    if (unknown) {
+      throw new UnusableDatabase(
+        `The database has the migration ${unknown}, so a newer release of Onward has used it. Run that release.`,
+      );
+    }
+    for (const { name, sql } of MIGRATIONS.filter((migration) => !applied.has(migration.name))) {
+      await client.query(sql);
+      await client.query(
+        'INSERT INTO _prisma_migrations (id, checksum, migration_name, finished_at, applied_steps_count) VALUES ($1, $2, $3, now(), 1)',
+        [randomUUID(), createHash('sha256').update(sql).digest('hex'), name],
+      );
+    }
+    await client.query('COMMIT');
+  } finally {
+    await client.end();
+  }
+}
+
+async function requireSuitable(client: pg.Client): Promise<void> {
+  const { rows } = await client.query<{ encoding: string; major: number }>(
+    `SELECT current_setting('server_encoding') AS encoding, current_setting('server_version_num')::int / 10000 AS major`,
+  );
+  const { encoding, major = 0 } = rows[0] ?? {};
+  if (encoding !== 'UTF8')
+    throw new UnusableDatabase(`The database's encoding is ${encoding}. Create it with ENCODING 'UTF8'.`);
+  if (major < OLDEST_POSTGRESQL)
+    throw new UnusableDatabase(`PostgreSQL ${major} is too old. Use ${OLDEST_POSTGRESQL} or later.`);
+}

@@ -1,0 +1,106 @@
+import { LRUCache } from 'lru-cache';
+import type { Database, Statement } from '../database/database.ts';
+import { toPage, type Page, type PageRequest } from '../log/page.ts';
+import type { TenantRevision } from '../tenants/tenants.ts';
+
+export interface Mapping {
+  readonly userId: string;
+  /** `null` removes the user's mapping. */
+  readonly subject: string | null;
+}
+
+export interface ListedMapping {
+  readonly issuer: string;
+  readonly upstreamId: string;
+  readonly subject: string;
+}
+
+export interface SubjectUse {
+  /** The audience's issuer identifier. */
+  readonly audience: string;
+  readonly subject: string;
+  readonly userId: string;
+  /** The user's identity provider. */
+  readonly issuer: string;
+  /** Whether the subject may pass to this user from a user of another provider. */
+  readonly sharedByProviders: boolean;
+}
+
+/** The names that audiences know users by. */
+export class Subjects {
+  private readonly mappings = new LRUCache<string, { subject?: string }>({ max: 50_000 });
+  private readonly recorded = new LRUCache<string, true>({ max: 50_000 });
+
+  constructor(private readonly database: Database) {}
+
+  async findMapping(tenant: TenantRevision, audience: string, userId: string): Promise<string | undefined> {
+    const key = `${tenant.id} ${tenant.revision} ${userId} ${audience}`;
+    let mapping = this.mappings.get(key);
+    if (!mapping) {
+      const where = { tenantId_userId_audience: { tenantId: tenant.id, userId, audience } };
+      mapping = { subject: (await this.database.prisma.subjectMapping.findUnique({ where }))?.subject };
+      this.mappings.set(key, mapping);
+    }
+    return mapping.subject;
+  }
+
+  /**
+   * Notes that a subject stands for a user, before a grant says so. False if it already stands for a user of another
+   * identity provider: one provider must not be able to speak for another's users by copying a claim.
+   */
+  async record(
+    tenant: TenantRevision,
+    { audience, subject, userId, issuer, sharedByProviders }: SubjectUse,
+  ): Promise<boolean> {
+    const key = `${tenant.id} ${tenant.revision} ${userId} ${audience} ${subject}`;
+    if (this.recorded.get(key)) return true;
+    const written = await this.database.prisma.$executeRaw`
+      INSERT INTO local_subjects (tenant_id, audience, subject, user_id, issuer)
+      VALUES (${tenant.id}, ${audience}, ${subject}, ${userId}, ${issuer})
+      ON CONFLICT (tenant_id, audience, subject) DO UPDATE SET user_id = excluded.user_id, issuer = excluded.issuer
+      WHERE local_subjects.issuer = excluded.issuer OR ${sharedByProviders}::boolean`;
+    if (written > 0) this.recorded.set(key, true);
+    return written > 0;
+  }
+
+  /** The subjects among `mappings` that a user outside them already has. */
+  async findTaken(tenantId: string, audience: string, mappings: readonly Mapping[]): Promise<Set<string>> {
+    const rows = await this.database.prisma.$queryRaw<{ subject: string; user_id: string }[]>`
+      SELECT subject, user_id FROM subject_mappings WHERE tenant_id = ${tenantId} AND audience = ${audience}
+      AND subject = ANY(${mappings.flatMap(({ subject }) => subject ?? [])}::text[])`;
+    const moving = new Set(mappings.map(({ userId }) => userId));
+    return new Set(rows.filter((row) => !moving.has(row.user_id)).map(({ subject }) => subject));
+  }
+
+  /** The statements must commit with an event that revises the tenant, or nodes would keep the old mappings. */
+  planMappings(tenantId: string, audience: string, mappings: readonly Mapping[]): Statement[] {
+    const values = [tenantId, audience, mappings.map(({ userId }) => userId)];
+    return [
+      { text: 'DELETE FROM subject_mappings WHERE tenant_id = $1 AND audience = $2 AND user_id = ANY($3)', values },
+      {
+        text: `INSERT INTO subject_mappings (tenant_id, audience, user_id, subject)
+               SELECT $1, $2, * FROM unnest($3::text[], $4::text[]) AS mapping (user_id, subject) WHERE subject IS NOT NULL`,
+        values: [...values, mappings.map(({ subject }) => subject)],
+      },
+    ];
+  }
+
+  async listMappings(
+    tenantId: string,
+    audience: string,
+    { cursor, limit }: PageRequest<string>,
+  ): Promise<Page<ListedMapping>> {
+    const rows = await this.database.prisma.subjectMapping.findMany({
+      where: { tenantId, audience, userId: { gt: cursor } },
+      include: { user: true },
+      orderBy: { userId: 'asc' },
+      take: limit + 1,
+    });
+    return toPage(
+      rows,
+      limit,
+      ({ userId }) => userId,
+      ({ user: { issuer, upstreamId }, subject }) => ({ issuer, upstreamId, subject }),
+    );
+  }
+}

@@ -1,0 +1,103 @@
+import { randomBytes } from 'node:crypto';
+import { claimOf, type IdentityProvider, type Profile } from '@onward/domain';
+import { cleanText } from '@onward/protocol';
+import { LRUCache } from 'lru-cache';
+import type { Database } from '../database/database.ts';
+import type { TenantRevision } from '../tenants/tenants.ts';
+
+/** Who a user is upstream. */
+export interface UpstreamIdentity {
+  readonly provider: IdentityProvider;
+  /** The value of the provider's `userClaim`. */
+  readonly user: string;
+}
+
+export interface UserName {
+  readonly id: string;
+  readonly issuer: string;
+  readonly upstreamId: string;
+  readonly email?: string;
+  readonly name?: string;
+}
+
+/** The issuer and the claim's name are part of it, so that a change to either cannot hand a user to someone else. */
+const identityHash = ({ vault }: TenantRevision, { provider, user }: UpstreamIdentity): string =>
+  vault.hash('identity', provider.issuer, provider.userClaim, user);
+
+/**
+ * The user directory: the personal data that events leave out.
+ * What it caches is keyed by the tenant's revision, which moves whenever the directory is changed by hand.
+ */
+export class Users {
+  private readonly ids = new LRUCache<string, string>({ max: 50_000 });
+  private readonly profiles = new LRUCache<string, Profile>({ maxSize: 16 * 2 ** 20 });
+
+  constructor(private readonly database: Database) {}
+
+  /** Records a sign-in's claims. The user's id is random, so that it means nothing once the user is erased. */
+  async enrol(
+    tenant: TenantRevision,
+    identity: UpstreamIdentity,
+    profile: Profile,
+  ): Promise<{ user: string; profile: string }> {
+    const key = `${tenant.id} ${tenant.revision} ${identityHash(tenant, identity)}`;
+    const user = this.ids.get(key) ?? ((await this.register(tenant, [identity]))[0] as string);
+    this.ids.set(key, user);
+
+    const document = JSON.stringify(profile);
+    const id = tenant.vault.hash('profile', user, document).slice(0, 22);
+    const profileKey = `${tenant.id} ${tenant.revision} ${id}`;
+    if (!this.profiles.has(profileKey)) {
+      const [email, name] = ['email', 'name']
+        .map((claim) => claimOf(profile, claim))
+        .map((value) => (typeof value === 'string' ? cleanText(value) : null));
+      await this.database.prisma.$executeRaw`
+        WITH added AS (
+          INSERT INTO profiles (tenant_id, user_id, id, document) VALUES (${tenant.id}, ${user}, ${id}, ${document})
+          ON CONFLICT DO NOTHING RETURNING id)
+        UPDATE users SET email = coalesce(${email}, email), name = coalesce(${name}, name)
+        WHERE tenant_id = ${tenant.id} AND id = ${user} AND EXISTS (SELECT FROM added)`;
+      this.profiles.set(profileKey, profile, { size: 200 + document.length });
+    }
+    return { user, profile: id };
+  }
+
+  /** The id of each user, in order. Those not yet known are added. */
+  async register(tenant: TenantRevision, identities: readonly UpstreamIdentity[]): Promise<string[]> {
+    const { prisma } = this.database;
+    const hashes = identities.map((identity) => identityHash(tenant, identity));
+    await prisma.$executeRaw`
+      INSERT INTO users (tenant_id, id, identity_hash, issuer, upstream_id)
+      SELECT ${tenant.id}, * FROM unnest(
+        ${identities.map(() => `usr_${randomBytes(16).toString('hex')}`)}::text[], ${hashes}::text[],
+        ${identities.map(({ provider }) => provider.issuer)}::text[], ${identities.map(({ user }) => user)}::text[])
+      ORDER BY 3 ON CONFLICT DO NOTHING`;
+    const rows = await prisma.$queryRaw<{ id: string; identity_hash: string }[]>`
+      SELECT id, identity_hash FROM users WHERE tenant_id = ${tenant.id} AND identity_hash = ANY(${hashes}::text[])`;
+    const ids = new Map(rows.map((row) => [row.identity_hash, row.id]));
+    return hashes.map((hash) => ids.get(hash) as string);
+  }
+
+  async findProfile(tenant: TenantRevision, userId: string, id: string): Promise<Profile | undefined> {
+    const key = `${tenant.id} ${tenant.revision} ${id}`;
+    const cached = this.profiles.get(key);
+    if (cached) return cached;
+    const row = await this.database.prisma.profile.findUnique({
+      where: { tenantId_userId_id: { tenantId: tenant.id, userId, id } },
+    });
+    if (!row) return undefined;
+    const profile = JSON.parse(row.document) as Profile;
+    this.profiles.set(key, profile, { size: 200 + row.document.length });
+    return profile;
+  }
+
+  async namesOf(tenantId: string, ids: readonly string[]): Promise<Map<string, UserName>> {
+    const rows = await this.database.prisma.user.findMany({ where: { tenantId, id: { in: [...new Set(ids)] } } });
+    return new Map(
+      rows.map(({ id, issuer, upstreamId, email, name }) => [
+        id,
+        { id, issuer, upstreamId, email: email ?? undefined, name: name ?? undefined },
+      ]),
+    );
+  }
+}

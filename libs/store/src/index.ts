@@ -1,0 +1,15 @@
+export { Overloaded } from './commit/committer.ts';
+export { findPrunableTenants, pruneSpentIdentifiers } from './commit/spent.ts';
+export { STALE, type Effects, type Write } from './commit/write.ts';
+export { StoreUnavailable, type Statement } from './database/database.ts';
+export { UnusableDatabase } from './database/migrate.ts';
+export type { Mapping } from './directory/subjects.ts';
+export type { UserName } from './directory/users.ts';
+export { readOrCreateSecret } from './embedded/data-folder.ts';
+export { EmbeddedPostgres } from './embedded/postgres.ts';
+export type { Page, PageRequest } from './log/page.ts';
+export { createSigningKey } from './secrets/signing-keys.ts';
+export { Store } from './store.ts';
+export type { StoredTenant } from './tenants/tenants.ts';
+export { newChainId, type ChainFilter, type StoredChain } from './views/chains.ts';
+export { rebuildEnvelopeView } from './views/rebuild-envelope.ts';

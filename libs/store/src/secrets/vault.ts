@@ -1,0 +1,53 @@
+import {
+  createCipheriv,
+  createDecipheriv,
+  createHmac,
+  createSecretKey,
+  hkdfSync,
+  randomBytes,
+  type KeyObject,
+} from 'node:crypto';
+
+const FORMAT = 1;
+const NONCE_END = 13;
+const TAG_END = 29;
+
+/** What a keyed hash is for. Each purpose gives unrelated values. */
+export type Purpose = 'client-secret' | 'identity' | 'profile' | 'session' | 'pairwise';
+
+/** Encrypts and hashes under one key. The master key's vault seals each tenant's key, and that one does the rest. */
+export class Vault {
+  readonly #sealing: KeyObject;
+  readonly #hashing: KeyObject;
+
+  constructor(key: string | Uint8Array) {
+    const derive = (use: string): KeyObject => createSecretKey(Buffer.from(hkdfSync('sha256', key, 'onward', use, 32)));
+    this.#sealing = derive('seal');
+    this.#hashing = derive('hash');
+  }
+
+  /** AES-256-GCM. `place` says where the value belongs, so that it cannot be opened after a move to another row. */
+  seal(place: string, plain: Uint8Array): Buffer<ArrayBuffer> {
+    const nonce = randomBytes(NONCE_END - 1);
+    const cipher = createCipheriv('aes-256-gcm', this.#sealing, nonce).setAAD(Buffer.from(place));
+    const body = Buffer.concat([cipher.update(plain), cipher.final()]);
+    return Buffer.concat([Buffer.of(FORMAT), nonce, cipher.getAuthTag(), body]);
+  }
+
+  /** Throws unless this key sealed the value for this place. */
+  open(place: string, sealed: Uint8Array): Buffer {
+    if (sealed[0] !== FORMAT) throw new Error('A sealed value has an unknown format');
+    const decipher = createDecipheriv('aes-256-gcm', this.#sealing, sealed.subarray(1, NONCE_END), {
+      authTagLength: 16,
+    });
+    decipher.setAAD(Buffer.from(place)).setAuthTag(sealed.subarray(NONCE_END, TAG_END));
+    return Buffer.concat([decipher.update(sealed.subarray(TAG_END)), decipher.final()]);
+  }
+
+  /** HMAC-SHA-256, as base64url. */
+  hash(purpose: Purpose, ...parts: string[]): string {
+    return createHmac('sha256', this.#hashing)
+      .update(JSON.stringify([purpose, ...parts]))
+      .digest('base64url');
+  }
+}

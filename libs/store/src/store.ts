@@ -1,0 +1,69 @@
+import { EventType, rootOf } from '@onward/domain';
+import type { Instant } from '@onward/protocol';
+import { Committer } from './commit/committer.ts';
+import { connect, type Database } from './database/database.ts';
+import { migrate } from './database/migrate.ts';
+import { Subjects } from './directory/subjects.ts';
+import { Users } from './directory/users.ts';
+import { Log } from './log/log.ts';
+import { openMasterVault } from './secrets/master-key.ts';
+import type { Vault } from './secrets/vault.ts';
+import { Tenants } from './tenants/tenants.ts';
+import { Chains } from './views/chains.ts';
+
+export interface StoreOptions {
+  readonly databaseUrl: string;
+  readonly masterKey: string;
+  readonly clock: () => Instant;
+}
+
+/** Everything that one node keeps in PostgreSQL. */
+export class Store {
+  readonly committer: Committer;
+  readonly tenants: Tenants;
+  readonly log: Log;
+  readonly chains: Chains;
+  readonly users: Users;
+  readonly subjects: Subjects;
+
+  private constructor(
+    readonly database: Database,
+    master: Vault,
+    clock: () => Instant,
+  ) {
+    this.committer = new Committer(database.writers, clock);
+    this.tenants = new Tenants(database, master);
+    this.log = new Log(database);
+    this.chains = new Chains(database);
+    this.users = new Users(database);
+    this.subjects = new Subjects(database);
+    this.committer.onCommit((tenantId, events) => {
+      for (const event of events) {
+        if (event.type === EventType.established && event.data.continuable)
+          this.chains.remember(tenantId, rootOf(event));
+      }
+    });
+  }
+
+  /** Migrates the database, and checks the master key against it. */
+  static async open({ databaseUrl, masterKey, clock }: StoreOptions): Promise<Store> {
+    await migrate(databaseUrl);
+    const database = connect(databaseUrl);
+    try {
+      return new Store(database, await openMasterVault(database, masterKey), clock);
+    } catch (error) {
+      await database.close();
+      throw error;
+    }
+  }
+
+  /** Throws `StoreUnavailable` unless the database can take a commit. */
+  async ping(): Promise<void> {
+    await this.database.prisma.$executeRaw`UPDATE installation SET id = id WHERE false`;
+  }
+
+  async close(): Promise<void> {
+    await this.committer.idle();
+    await this.database.close();
+  }
+}

@@ -1,0 +1,71 @@
+import { randomBytes } from 'node:crypto';
+import type { TenantFile } from '@onward/domain';
+import type { Database } from '../database/database.ts';
+import { ClientSecrets } from '../secrets/client-secrets.ts';
+import { openSigningKey, type TenantSigningKey } from '../secrets/signing-keys.ts';
+import { Vault } from '../secrets/vault.ts';
+
+/** Names a tenant and the state of it that something was read from. */
+export interface TenantRevision {
+  readonly id: string;
+  readonly revision: number;
+  readonly vault: Vault;
+}
+
+/** A tenant at one revision. Good for as long as a commit finds the tenant still at that revision. */
+export interface StoredTenant extends TenantRevision {
+  /** 0 until a first config is committed. Until then the tenant does not exist for its users. */
+  readonly configVersion: number;
+  readonly config: TenantFile;
+  readonly secrets: ClientSecrets;
+  readonly signingKeys: readonly TenantSigningKey[];
+}
+
+export class Tenants {
+  constructor(
+    private readonly database: Database,
+    private readonly master: Vault,
+  ) {}
+
+  /** Makes the head row on which a first config can be committed. */
+  async reserve(id: string): Promise<void> {
+    const sealedKey = this.master.seal(`tenant ${id}`, randomBytes(32));
+    await this.database.prisma.tenant.createMany({ data: { id, sealedKey }, skipDuplicates: true });
+  }
+
+  async revisionOf(id: string): Promise<number | undefined> {
+    const head = await this.database.prisma.tenant.findUnique({ where: { id }, select: { revision: true } });
+    return head ? Number(head.revision) : undefined;
+  }
+
+  async load(id: string): Promise<StoredTenant | undefined> {
+    const { prisma } = this.database;
+    // The head is read first. Should the rest be newer, the revision is then out of date and no commit accepts it.
+    const head = await prisma.tenant.findUnique({ where: { id } });
+    if (!head) return undefined;
+    const where = { tenantId: id };
+    const [config, secrets, keys] = await Promise.all([
+      prisma.config.findUnique({ where }),
+      prisma.clientSecret.findMany({ where }),
+      prisma.signingKey.findMany({ where, orderBy: { createdAt: 'asc' } }),
+    ]);
+    const vault = new Vault(this.master.open(`tenant ${id}`, head.sealedKey));
+    return {
+      id,
+      revision: Number(head.revision),
+      vault,
+      configVersion: config?.version ?? 0,
+      config: JSON.parse(config?.document ?? '{}') as TenantFile,
+      secrets: new ClientSecrets(id, vault, new Map(secrets.map(({ clientId, hash }) => [clientId, hash]))),
+      signingKeys: keys.map((row) => openSigningKey(vault, row)),
+    };
+  }
+
+  async listIds(): Promise<string[]> {
+    const configs = await this.database.prisma.config.findMany({
+      select: { tenantId: true },
+      orderBy: { tenantId: 'asc' },
+    });
+    return configs.map(({ tenantId }) => tenantId);
+  }
+}

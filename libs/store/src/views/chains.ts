@@ -1,0 +1,116 @@
+import { randomBytes } from 'node:crypto';
+import type { ChainContinued, ChainEstablished, ChainProgress, ChainRoot, ChainStatus, Logged } from '@onward/domain';
+import type { Instant } from '@onward/protocol';
+import { LRUCache } from 'lru-cache';
+import type { Database } from '../database/database.ts';
+import type { Chain as ChainRow, Prisma } from '../generated/client.ts';
+import { toPage, type Page, type PageRequest } from '../log/page.ts';
+
+const CHAIN_ID = /^chn_[0-9a-f]{40}$/;
+
+/** 160 random bits, and nothing else (continuation draft, section 5). */
+export const newChainId = (): string => `chn_${randomBytes(20).toString('hex')}`;
+
+export interface StoredChain {
+  readonly root: ChainRoot;
+  readonly progress: ChainProgress;
+}
+
+export interface ChainFilter {
+  readonly status?: ChainStatus;
+  readonly user?: string;
+  readonly client?: string;
+  readonly policy?: string;
+}
+
+export function toProgress({
+  hopCount,
+  lastHopAt,
+  revocation,
+}: Pick<ChainRow, 'hopCount' | 'lastHopAt' | 'revocation'>): ChainProgress {
+  return {
+    hops: hopCount,
+    lastHopAt: lastHopAt.toISOString(),
+    revocation: revocation ? (JSON.parse(revocation) as ChainProgress['revocation']) : undefined,
+  };
+}
+
+const toChain = (row: ChainRow): StoredChain => ({
+  root: JSON.parse(row.root) as ChainRoot,
+  progress: toProgress(row),
+});
+
+/** Reads the chains of the envelope view. */
+export class Chains {
+  private readonly roots = new LRUCache<string, ChainRoot>({
+    maxSize: 200_000,
+    sizeCalculation: (root) => 3 + root.envelope.targets.length,
+  });
+
+  constructor(private readonly database: Database) {}
+
+  async findRoot(tenantId: string, id: string): Promise<ChainRoot | undefined> {
+    const cached = this.roots.get(`${tenantId} ${id}`);
+    if (cached) return cached;
+    const root = (await this.find(tenantId, id))?.root;
+    if (root) this.remember(tenantId, root);
+    return root;
+  }
+
+  /** Spares the first continuation of a chain that this node has just committed a look-up. */
+  remember(tenantId: string, root: ChainRoot): void {
+    this.roots.set(`${tenantId} ${root.id}`, root);
+  }
+
+  async find(tenantId: string, id: string): Promise<StoredChain | undefined> {
+    if (!CHAIN_ID.test(id)) return undefined;
+    const row = await this.database.prisma.chain.findUnique({ where: { tenantId_id: { tenantId, id } } });
+    return row ? toChain(row) : undefined;
+  }
+
+  /** Newest first. */
+  async list(
+    tenantId: string,
+    filter: ChainFilter,
+    now: Instant,
+    { cursor, limit }: PageRequest,
+  ): Promise<Page<StoredChain>> {
+    const present = new Date(now * 1000);
+    const byStatus: Record<ChainStatus, Prisma.ChainWhereInput> = {
+      active: { revocation: null, expiresAt: { gt: present } },
+      expired: { revocation: null, expiresAt: { lte: present } },
+      revoked: { revocation: { not: null } },
+    };
+    const rows = await this.database.prisma.chain.findMany({
+      where: {
+        tenantId,
+        userId: filter.user,
+        clientId: filter.client,
+        policyId: filter.policy,
+        sequence: { lt: cursor },
+        ...(filter.status && byStatus[filter.status]),
+      },
+      orderBy: { sequence: 'desc' },
+      take: limit + 1,
+    });
+    return toPage(rows, limit, ({ sequence }) => sequence, toChain);
+  }
+
+  /** The event of each hop, oldest first. */
+  async listHops(
+    tenantId: string,
+    chainId: string,
+    { cursor = 0, limit }: PageRequest,
+  ): Promise<Page<Logged<ChainEstablished | ChainContinued>>> {
+    const rows = await this.database.prisma.$queryRaw<{ number: number; body: string }[]>`
+      SELECT number, body FROM hops JOIN events USING (tenant_id, sequence)
+      WHERE tenant_id = ${tenantId} AND hops.chain_id = ${chainId} AND number > ${cursor}::bigint
+      ORDER BY number LIMIT ${limit + 1}`;
+    return toPage(
+      rows,
+      limit,
+      ({ number }) => number,
+      ({ body }) => JSON.parse(body) as Logged<ChainEstablished | ChainContinued>,
+    );
+  }
+}

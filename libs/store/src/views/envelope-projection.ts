@@ -1,0 +1,157 @@
+import {
+  branchOf,
+  EventType,
+  evolveChain,
+  evolveConfig,
+  isChainEvent,
+  rootOf,
+  type ChainProgress,
+  type ChainRoot,
+  type ConfigChanged,
+  type Logged,
+  type TenantFile,
+} from '@onward/domain';
+import type { Transaction } from '../commit/transaction.ts';
+import type { Statement } from '../database/database.ts';
+import { digest } from '../database/digest.ts';
+import { toProgress } from './chains.ts';
+
+interface Branch {
+  readonly chainId: string;
+  readonly branch: string;
+}
+
+interface HopRow {
+  readonly chain_id: string;
+  readonly number: number;
+  readonly id: string;
+  readonly branch: string;
+  readonly sequence: number;
+}
+
+/** Folds a run of events into the envelope view. A commit and a rebuild both use it, so they cannot disagree. */
+export class EnvelopeProjection {
+  private readonly progress = new Map<string, ChainProgress>();
+  private readonly latestHops = new Map<string, string>();
+  private readonly established = new Map<string, { root: ChainRoot; sequence: number }>();
+  private readonly touched = new Set<string>();
+  private readonly hops: HopRow[] = [];
+  private readonly configChanges: ConfigChanged['data'][] = [];
+
+  constructor(private readonly transaction: Transaction) {}
+
+  /** Must be given every existing chain that the events will touch. */
+  async loadChains(ids: readonly string[]): Promise<void> {
+    if (ids.length === 0) return;
+    const rows = await this.transaction.query<{
+      id: string;
+      hopCount: number;
+      lastHopAt: Date;
+      revocation: string | null;
+    }>({
+      text: `SELECT id, hop_count AS "hopCount", last_hop_at AS "lastHopAt", revocation FROM chains WHERE tenant_id = $1 AND id = ANY($2)`,
+      values: [this.transaction.tenantId, [...new Set(ids)]],
+    });
+    for (const row of rows) this.progress.set(row.id, toProgress(row));
+  }
+
+  async loadBranches(branches: readonly Branch[]): Promise<void> {
+    if (branches.length === 0) return;
+    const rows = await this.transaction.query<{ place: number; id: string }>({
+      text: `SELECT place::int, hop.id FROM unnest($2::text[], $3::uuid[]) WITH ORDINALITY AS wanted (chain_id, branch, place),
+             LATERAL (SELECT id FROM hops WHERE tenant_id = $1 AND chain_id = wanted.chain_id AND branch = wanted.branch
+                      ORDER BY number DESC LIMIT 1) AS hop`,
+      values: [
+        this.transaction.tenantId,
+        branches.map(({ chainId }) => chainId),
+        branches.map(({ branch }) => digest(branch)),
+      ],
+    });
+    for (const { place, id } of rows) {
+      const { chainId, branch } = branches[place - 1] as Branch;
+      this.latestHops.set(chainId + branch, id);
+    }
+  }
+
+  progressOf(chainId: string): ChainProgress | undefined {
+    return this.progress.get(chainId);
+  }
+
+  latestHop(chainId: string, branch: string): string | undefined {
+    return this.latestHops.get(chainId + branch);
+  }
+
+  apply(event: Logged): void {
+    if (event.type === EventType.configChanged) this.configChanges.push(event.data);
+    if (!isChainEvent(event)) return;
+    const [chainId, sequence] = [event.subject, Number(event.sequence)];
+    this.progress.set(chainId, evolveChain(this.progress.get(chainId), event));
+    if (event.type === EventType.established) this.established.set(chainId, { root: rootOf(event), sequence });
+    else if (!this.established.has(chainId)) this.touched.add(chainId);
+    if (event.type === EventType.revoked) return;
+
+    const { id, number } = event.data.hop;
+    const branch = branchOf(event.type === EventType.continued ? event.data.lineage : []);
+    this.latestHops.set(chainId + branch, id);
+    this.hops.push({ chain_id: chainId, number, id, branch: digest(branch), sequence });
+  }
+
+  async statements(): Promise<Statement[]> {
+    const rows = (text: string, records: readonly object[]): Statement[] =>
+      records.length === 0 ? [] : [{ text, values: [this.transaction.tenantId, JSON.stringify(records)] }];
+    const newChains = [...this.established.values()].map(({ root, sequence }) => ({
+      ...this.progressRow(root.id),
+      sequence,
+      user_id: root.user,
+      client_id: root.client,
+      policy_id: root.policy,
+      expires_at: root.envelope.expiresAt,
+      root: JSON.stringify(root),
+    }));
+    return [
+      ...rows(INSERT_CHAINS, newChains),
+      ...rows(
+        UPDATE_CHAINS,
+        [...this.touched].map((id) => this.progressRow(id)),
+      ),
+      ...rows(INSERT_HOPS, this.hops),
+      ...(await this.configStatements()),
+    ];
+  }
+
+  private progressRow(id: string): object {
+    const { hops, lastHopAt, revocation } = this.progress.get(id) as ChainProgress;
+    return { id, hop_count: hops, last_hop_at: lastHopAt, revocation: revocation && JSON.stringify(revocation) };
+  }
+
+  private async configStatements(): Promise<Statement[]> {
+    const last = this.configChanges.at(-1);
+    if (!last) return [];
+    const { tenantId, query } = this.transaction;
+    const [row] = await query<{ document: string }>({
+      text: 'SELECT document FROM configs WHERE tenant_id = $1',
+      values: [tenantId],
+    });
+    const config = this.configChanges.reduce(evolveConfig, JSON.parse(row?.document ?? '{}') as TenantFile);
+    return [{ text: WRITE_CONFIG, values: [tenantId, last.version, JSON.stringify(config)] }];
+  }
+}
+
+const INSERT_CHAINS = `
+  INSERT INTO chains (tenant_id, id, sequence, user_id, client_id, policy_id, expires_at, root, hop_count, last_hop_at, revocation)
+  SELECT $1, id, sequence, user_id, client_id, policy_id, expires_at, root, hop_count, last_hop_at, revocation
+  FROM json_populate_recordset(NULL::chains, $2)`;
+
+// The list of ids keeps the planner on the primary key, whatever it believes about the table's size.
+const UPDATE_CHAINS = `
+  WITH next AS (SELECT * FROM json_populate_recordset(NULL::chains, $2))
+  UPDATE chains SET hop_count = next.hop_count, last_hop_at = next.last_hop_at, revocation = next.revocation
+  FROM next WHERE chains.tenant_id = $1 AND chains.id = next.id AND chains.id = ANY(ARRAY(SELECT id FROM next))`;
+
+const INSERT_HOPS = `
+  INSERT INTO hops (tenant_id, chain_id, number, id, branch, sequence)
+  SELECT $1, chain_id, number, id, branch, sequence FROM json_populate_recordset(NULL::hops, $2)`;
+
+const WRITE_CONFIG = `
+  INSERT INTO configs (tenant_id, version, document) VALUES ($1, $2, $3)
+  ON CONFLICT (tenant_id) DO UPDATE SET version = excluded.version, document = excluded.document`;
