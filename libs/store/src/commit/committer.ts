@@ -35,9 +35,10 @@ export class Committer {
     return new Promise((resolve, reject) => {
       const waiting = { write, resolve: resolve as (result: unknown) => void, reject };
       const queue = this.queues.get(tenantId);
-      if (queue && queue.length >= MAX_WAITING) throw new Overloaded();
       if (queue) {
-        queue.push(waiting);
+        if (write.urgent) queue.unshift(waiting);
+        else if (queue.length < MAX_WAITING) queue.push(waiting);
+        else reject(new Overloaded());
         return;
       }
       const drained = this.drain(tenantId, [waiting]).finally(() => this.draining.delete(drained));

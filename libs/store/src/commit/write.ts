@@ -22,6 +22,8 @@ export interface Write<Result> {
   readonly correlation: Correlation;
   /** The revision of the tenant that the decision was made on, if it depends on one. */
   readonly revision?: number;
+  /** For a write that takes access away. It goes ahead of those waiting, and is never turned away for load. */
+  readonly urgent?: boolean;
   readonly reads?: Reads;
   /** Runs inside the lock, and again if its batch is retried. It must not change anything itself. */
   settle(facts: Facts): Effects<Result>;

@@ -22,8 +22,8 @@ export interface SubjectUse {
   readonly userId: string;
   /** The user's identity provider. */
   readonly issuer: string;
-  /** Whether the subject may pass to this user from a user of another provider. */
-  readonly sharedByProviders: boolean;
+  /** The identity providers from whose users the subject may not pass to this one. */
+  readonly rivals: readonly string[];
 }
 
 /** The names that audiences know users by. */
@@ -45,12 +45,12 @@ export class Subjects {
   }
 
   /**
-   * Notes that a subject stands for a user, before a grant says so. False if it already stands for a user of another
+   * Notes that a subject stands for a user, before a grant says so. False if it already stands for a user of a rival
    * identity provider: one provider must not be able to speak for another's users by copying a claim.
    */
   async record(
     tenant: TenantRevision,
-    { audience, subject, userId, issuer, sharedByProviders }: SubjectUse,
+    { audience, subject, userId, issuer, rivals }: SubjectUse,
   ): Promise<boolean> {
     const key = `${tenant.id} ${tenant.revision} ${userId} ${audience} ${subject}`;
     if (this.recorded.get(key)) return true;
@@ -58,7 +58,7 @@ export class Subjects {
       INSERT INTO local_subjects (tenant_id, audience, subject, user_id, issuer)
       VALUES (${tenant.id}, ${audience}, ${subject}, ${userId}, ${issuer})
       ON CONFLICT (tenant_id, audience, subject) DO UPDATE SET user_id = excluded.user_id, issuer = excluded.issuer
-      WHERE local_subjects.issuer = excluded.issuer OR ${sharedByProviders}::boolean`;
+      WHERE local_subjects.issuer <> ALL(${rivals}::text[])`;
     if (written > 0) this.recorded.set(key, true);
     return written > 0;
   }

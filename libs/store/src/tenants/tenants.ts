@@ -1,6 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import type { TenantFile } from '@onward/domain';
 import type { Database } from '../database/database.ts';
+import { toPage, type Page, type PageRequest } from '../log/page.ts';
 import { ClientSecrets } from '../secrets/client-secrets.ts';
 import { openSigningKey, type TenantSigningKey } from '../secrets/signing-keys.ts';
 import { Vault } from '../secrets/vault.ts';
@@ -40,7 +41,6 @@ export class Tenants {
 
   async load(id: string): Promise<StoredTenant | undefined> {
     const { prisma } = this.database;
-    // The head is read first. Should the rest be newer, the revision is then out of date and no commit accepts it.
     const head = await prisma.tenant.findUnique({ where: { id } });
     if (!head) return undefined;
     const where = { tenantId: id };
@@ -49,6 +49,8 @@ export class Tenants {
       prisma.clientSecret.findMany({ where }),
       prisma.signingKey.findMany({ where, orderBy: { createdAt: 'asc' } }),
     ]);
+    // A change that came in between could have left the parts from two revisions.
+    if ((await this.revisionOf(id)) !== Number(head.revision)) return this.load(id);
     const vault = new Vault(this.master.open(`tenant ${id}`, head.sealedKey));
     return {
       id,
@@ -61,11 +63,14 @@ export class Tenants {
     };
   }
 
-  async listIds(): Promise<string[]> {
+  async list({ cursor, limit }: PageRequest<string>): Promise<Page<string>> {
     const configs = await this.database.prisma.config.findMany({
+      where: { tenantId: { gt: cursor } },
       select: { tenantId: true },
       orderBy: { tenantId: 'asc' },
+      take: limit + 1,
     });
-    return configs.map(({ tenantId }) => tenantId);
+    const idOf = ({ tenantId }: { tenantId: string }): string => tenantId;
+    return toPage(configs, limit, idOf, idOf);
   }
 }

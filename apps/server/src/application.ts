@@ -1,0 +1,60 @@
+import { Module, StandardSchemaValidationPipe, type DynamicModule } from '@nestjs/common';
+import { APP_FILTER, APP_GUARD, NestFactory } from '@nestjs/core';
+import { CqrsModule, EventBus } from '@nestjs/cqrs';
+import type { NestFastifyApplication } from '@nestjs/platform-fastify';
+import { Store } from '@onward/store';
+import { AdminGuard } from './admins/admin.guard.ts';
+import { ChainsModule } from './chains/chains.module.ts';
+import { DirectoryModule } from './directory/directory.module.ts';
+import { ExchangeModule } from './exchange/exchange.module.ts';
+import { HealthController } from './health/health.controller.ts';
+import { CommitMetrics, Metrics } from './health/metrics.ts';
+import { createAdapter } from './http/adapter.ts';
+import { serveOpenApi } from './http/openapi.ts';
+import { ProblemFilter } from './http/problem.filter.ts';
+import { invalidInput } from './http/problem.ts';
+import { IssuerKeys } from './keys/issuer-keys.ts';
+import { LogModule } from './log/log.module.ts';
+import { Committed } from './node/committed.ts';
+import { FailedAuthentications } from './node/failed-authentications.ts';
+import { Node } from './node/node.ts';
+import { Outbound } from './outbound/outbound.ts';
+import { LiveTenants } from './tenants/live-tenants.ts';
+import { TenantsModule } from './tenants/tenants.module.ts';
+
+@Module({
+  imports: [CqrsModule.forRoot(), TenantsModule, ExchangeModule, ChainsModule, LogModule, DirectoryModule],
+  controllers: [HealthController],
+  providers: [
+    CommitMetrics,
+    { provide: APP_GUARD, useClass: AdminGuard },
+    { provide: APP_FILTER, useClass: ProblemFilter },
+  ],
+})
+class Application {
+  /** What every feature may inject. */
+  static on(node: Node, store: Store): DynamicModule {
+    const providers = [
+      { provide: Node, useValue: node },
+      { provide: Store, useValue: store },
+      ...[LiveTenants, Outbound, IssuerKeys, FailedAuthentications, Metrics],
+    ];
+    return { module: Application, global: true, providers, exports: providers };
+  }
+}
+
+export async function createApplication(node: Node, store: Store): Promise<NestFastifyApplication> {
+  const application = await NestFactory.create<NestFastifyApplication>(
+    Application.on(node, store),
+    createAdapter(node),
+    { bodyParser: false, logger: false, abortOnError: false },
+  );
+  application.useGlobalPipes(new StandardSchemaValidationPipe({ exceptionFactory: invalidInput }));
+  serveOpenApi(application);
+  await application.init();
+  await application.getHttpAdapter().getInstance().ready();
+
+  const events = application.get(EventBus);
+  store.committer.onCommit((tenantId, committed) => void events.publish(new Committed(tenantId, committed)));
+  return application;
+}

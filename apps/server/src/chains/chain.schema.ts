@@ -1,0 +1,81 @@
+import { text } from '@onward/domain';
+import { z } from 'zod';
+import { paging } from '../http/paging.ts';
+
+const strings = z.array(z.string()).readonly();
+const status = z.enum(['active', 'revoked', 'expired']);
+
+export const chainsQuery = z.strictObject({
+  ...paging,
+  status: status.optional(),
+  user: text.optional().describe("The user's id"),
+  client: text.optional().describe('The client that started the chain'),
+  policy: text.optional(),
+});
+export type ChainsQuery = z.output<typeof chainsQuery>;
+
+export const revokeBody = z.strictObject({
+  reason: text.max(500).optional().describe('Kept in the log for good, so it should name no person'),
+});
+
+export const principal = z.object({ kind: z.string(), id: z.string().optional(), name: z.string().optional() });
+
+export const userName = z.object({
+  id: z.string(),
+  issuer: z.string().optional(),
+  upstreamId: z.string().optional(),
+  email: z.string().optional(),
+  name: z.string().optional(),
+});
+
+const envelope = z.object({
+  authentication: z.object({ authTime: z.number().optional(), acr: z.string().optional(), amr: strings.optional() }),
+  targets: z.array(z.object({ audience: z.string(), resource: z.string(), scopes: strings, actors: strings })).readonly(),
+  maxDepth: z.int(),
+  maxHops: z.int(),
+  expiresAt: z.string(),
+});
+
+export const chainView = z.object({
+  id: z.string(),
+  status,
+  user: userName,
+  session: z.string().optional(),
+  client: z.string(),
+  policy: z.string(),
+  continuable: z.boolean(),
+  establishedAt: z.string(),
+  expiresAt: z.string(),
+  hopCount: z.int(),
+  lastHopAt: z.string(),
+  envelope,
+  revocation: z.object({ at: z.string(), cause: z.string(), by: principal, reason: z.string().optional() }).optional(),
+});
+export type ChainView = z.output<typeof chainView>;
+
+const actor = z.object({ iss: z.string().optional(), sub: z.string() });
+
+export const hopView = z.object({
+  id: z.string(),
+  parent: z.string().nullable(),
+  number: z.int(),
+  time: z.string(),
+  authority: z.string().optional(),
+  lineage: z.array(actor).readonly(),
+  grant: z.object({
+    jti: z.string(),
+    audience: z.string(),
+    resource: z.union([z.string(), strings]),
+    scope: z.string().optional(),
+    client: z.string(),
+    jkt: z.string().optional(),
+    expiresAt: z.string(),
+  }),
+});
+export type HopView = z.output<typeof hopView>;
+
+export const chainDetail = chainView.extend({
+  hops: z.array(hopView).readonly().describe('The first 1,000'),
+  hopsNext: z.string().nullable().describe('The cursor of the rest, at /hops'),
+});
+export type ChainDetail = z.output<typeof chainDetail>;

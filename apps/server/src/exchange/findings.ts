@@ -1,0 +1,59 @@
+import type { ChainRoot, Circumstances } from '@onward/domain';
+import { cleanText, type SingleUse } from '@onward/protocol';
+import type { LiveTenant } from '../tenants/live-tenants.ts';
+import { fieldOf, type TokenRequest } from './token-request.ts';
+
+type Learned = Pick<Circumstances, 'client' | 'user' | 'profile' | 'session' | 'policy' | 'authority' | 'lineage'>;
+
+/** What the checks have established about a request so far. Wherever it is refused, its event can say that much. */
+export class Findings {
+  readonly singleUses: SingleUse[] = [];
+  private readonly learned: Learned = {};
+  private claimed?: string;
+  chain?: ChainRoot;
+  /** Whether a decision has read the chain. */
+  consultedChain = false;
+
+  /** The client, once it has proved who it is. */
+  get client(): string | undefined {
+    return this.learned.client;
+  }
+
+  learn(facts: Learned): void {
+    Object.assign(this.learned, facts);
+  }
+
+  claimClient(id: string): void {
+    this.claimed = id;
+  }
+
+  circumstances(request: TokenRequest, tenant: LiveTenant): Circumstances {
+    const clean = (name: string): string | undefined => {
+      const value = fieldOf(request, name);
+      return value && cleanText(value);
+    };
+    const resources = request.form.fields.get('resource') ?? [];
+    const resource = resources.length > 1 ? resources.slice(0, 10).map((uri) => cleanText(uri)) : clean('resource');
+    const claimed = this.client === undefined ? (this.claimed ?? fieldOf(request, 'client_id')) : undefined;
+    const { user, session, policy } = this.chain ?? {};
+    return {
+      user,
+      session,
+      policy,
+      ...this.learned,
+      claimedClient: claimed && (tenant.stored.secrets.isSecret(claimed) ? '[secret]' : cleanText(claimed)),
+      request: { subjectTokenType: clean('subject_token_type'), audience: clean('audience'), resource, scope: clean('scope') },
+      configVersion: tenant.configVersion,
+      address: request.address,
+    };
+  }
+}
+
+/** One try at a request, on one revision of its tenant. */
+export interface Trial {
+  readonly request: TokenRequest;
+  readonly tenant: LiveTenant;
+  readonly findings: Findings;
+  /** Whether the request was tried before, on an older revision. */
+  readonly isRetry: boolean;
+}

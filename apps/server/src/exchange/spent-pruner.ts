@@ -1,0 +1,26 @@
+import { Injectable, type OnApplicationBootstrap, type OnModuleDestroy } from '@nestjs/common';
+import { findPrunableTenants, pruneSpentIdentifiers, Store } from '@onward/store';
+import { Node } from '../node/node.ts';
+import { Recurring } from '../node/recurring.ts';
+import { LiveTenants } from '../tenants/live-tenants.ts';
+
+@Injectable()
+export class SpentPruner implements OnApplicationBootstrap, OnModuleDestroy {
+  private readonly pruning: Recurring;
+
+  constructor({ log, now }: Node, { database }: Store, tenants: LiveTenants) {
+    this.pruning = new Recurring('Pruning spent identifiers', 10_000, log, async () => {
+      for (const id of await findPrunableTenants(database, now())) {
+        await pruneSpentIdentifiers(database, id, now(), (await tenants.current(id)).clockSkew);
+      }
+    });
+  }
+
+  onApplicationBootstrap(): void {
+    this.pruning.wake();
+  }
+
+  onModuleDestroy(): Promise<void> {
+    return this.pruning.stop();
+  }
+}

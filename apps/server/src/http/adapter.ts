@@ -1,0 +1,36 @@
+import { FastifyAdapter } from '@nestjs/platform-fastify';
+import type { FastifyError, FastifyReply, FastifyRequest } from 'fastify';
+import type { Node } from '../node/node.ts';
+import { requestIdOf } from './origin.ts';
+import { Problem, sendProblem } from './problem.ts';
+
+export function createAdapter({ settings, log }: Node): FastifyAdapter {
+  const adapter = new FastifyAdapter({
+    skipMiddie: true,
+    genReqId: requestIdOf,
+    trustProxy: settings.trustedProxies.length > 0 && [...settings.trustedProxies],
+    routerOptions: { maxParamLength: 1024 },
+    frameworkErrors: (error: FastifyError, request: FastifyRequest, reply: FastifyReply) =>
+      sendProblem(request, reply, new Problem(error.statusCode ?? 400, 'The URL is malformed or too long.')),
+  });
+  const fastify = adapter.getInstance();
+
+  // Each route reads its own body, under its own limit and after its guard. See `readBody`.
+  for (const method of ['POST', 'PUT', 'PATCH', 'DELETE', 'OPTIONS']) {
+    fastify.addHttpMethod(method, { hasBody: false, overrideExisting: true });
+  }
+
+  fastify.addHook('onRequest', (request, reply, done) => {
+    reply.header('x-request-id', request.id).header('cache-control', 'no-store');
+    reply.header('x-content-type-options', 'nosniff');
+    done();
+  });
+  if (log.isLevelEnabled('debug')) {
+    // The route and not the URL, which can hold a code, a chain id or an e-mail address.
+    fastify.addHook('onResponse', ({ id, method, routeOptions }, { statusCode, elapsedTime }, done) => {
+      log.debug({ requestId: id, method, route: routeOptions.url, status: statusCode, ms: elapsedTime }, 'Answered');
+      done();
+    });
+  }
+  return adapter;
+}

@@ -1,0 +1,63 @@
+import { createParamDecorator, type ExecutionContext } from '@nestjs/common';
+import { ApiBody } from '@nestjs/swagger';
+import { decodeText, parseStrictJson, UndecodableText } from '@onward/protocol';
+import type { FastifyRequest } from 'fastify';
+import type { z } from 'zod';
+import { toOpenApiSchema } from './openapi.ts';
+import { invalidInput, Problem } from './problem.ts';
+
+export const KIB = 1024;
+export const MIB = 1024 * KIB;
+
+/** The request's body, or undefined if it is over the limit. The rest is then discarded as it comes. */
+export function readBody({ raw }: FastifyRequest, limit: number): Promise<Buffer | undefined> {
+  if (Number(raw.headers['content-length']) > limit) return Promise.resolve(undefined);
+  return new Promise((resolve, reject) => {
+    const cutShort = (): void => reject(new Problem(400, 'The request ended before its body did.'));
+    if (raw.destroyed) return cutShort();
+    const chunks: Buffer[] = [];
+    let length = 0;
+    raw.on('data', (chunk: Buffer) => {
+      length += chunk.length;
+      if (length <= limit) chunks.push(chunk);
+      else resolve(undefined);
+    });
+    raw.on('end', () => resolve(chunks.length === 1 ? chunks[0] : Buffer.concat(chunks))).on('error', cutShort);
+  });
+}
+
+export async function requireBody(request: FastifyRequest, limit: number): Promise<Buffer> {
+  const body = await readBody(request, limit);
+  if (body) return body;
+  throw new Problem(413, `The body is larger than ${limit >= MIB ? `${limit / MIB} MiB` : `${limit / KIB} KiB`}.`);
+}
+
+/** An empty body reads as `{}`. */
+export async function readJson<T>(request: FastifyRequest, schema: z.ZodType<T>, limit: number): Promise<T> {
+  const body = await requireBody(request, limit);
+  let text: string;
+  try {
+    text = body.length === 0 ? '{}' : decodeText(body);
+  } catch (error) {
+    throw error instanceof UndecodableText ? new Problem(400, error.message) : error;
+  }
+  const json = parseStrictJson(text);
+  if ('fault' in json) throw new Problem(400, `The body is not acceptable JSON (${json.fault.replace('_', ' ')}).`);
+  const parsed = schema.safeParse(json.value);
+  if (!parsed.success) throw invalidInput(parsed.error.issues);
+  return parsed.data;
+}
+
+/** Binds a parameter to what `read` makes of the request, and describes the body in the OpenAPI document. */
+export function BodyAs(schema: z.ZodType, read: (request: FastifyRequest) => Promise<unknown>): ParameterDecorator {
+  const bind = createParamDecorator((_, context: ExecutionContext) => read(context.switchToHttp().getRequest()));
+  return (target, key, index) => {
+    const descriptor = Object.getOwnPropertyDescriptor(target, key as string) as PropertyDescriptor;
+    ApiBody({ schema: toOpenApiSchema(schema, 'input') })(target, key as string, descriptor);
+    bind()(target, key, index);
+  };
+}
+
+export function JsonBody(schema: z.ZodType, limit: number = 256 * KIB): ParameterDecorator {
+  return BodyAs(schema, (request) => readJson(request, schema, limit));
+}

@@ -1,0 +1,64 @@
+import { once } from 'node:events';
+import { createServer, type RequestListener, type Server } from 'node:http';
+import type { AddressInfo } from 'node:net';
+import { InvalidSettings } from '../settings/settings.ts';
+
+const DRAIN_MS = 10_000;
+
+const TIMEOUTS = {
+  headersTimeout: 10_000,
+  requestTimeout: 30_000,
+  connectionsCheckingInterval: 1000,
+  // Longer than the 60 seconds for which load balancers keep a connection, so that they are the side to close it.
+  keepAliveTimeout: 72_000,
+};
+
+const starting: RequestListener = (request, response) => {
+  const live = request.url === '/healthz';
+  response.writeHead(live ? 200 : 503, { 'content-type': 'application/json', ...(!live && { 'retry-after': '1' }) });
+  response.end(live ? '{"status":"ok"}' : '{"error":"temporarily_unavailable","error_description":"Starting."}');
+};
+
+/** The listening socket. It opens before the application exists, and closes before the application does. */
+export class Listener {
+  private route = starting;
+  private closing?: Promise<void>;
+  private readonly server: Server = createServer(TIMEOUTS, (request, response) => {
+    if (this.closing) response.setHeader('connection', 'close');
+    this.route(request, response);
+  });
+
+  static async open(host: string, port: number): Promise<Listener> {
+    const listener = new Listener();
+    await once(listener.server.listen(port, host), 'listening').catch((cause: NodeJS.ErrnoException) => {
+      const why = cause.code === 'EADDRINUSE' ? 'the port is in use' : cause.code;
+      throw new InvalidSettings(`Cannot listen on ${host}:${port}: ${why}. Set ONWARD_HOST or ONWARD_PORT.`, { cause });
+    });
+    return listener;
+  }
+
+  get port(): number {
+    return (this.server.address() as AddressInfo).port;
+  }
+
+  get loopbackUrl(): string {
+    const { address, port } = this.server.address() as AddressInfo;
+    return new URL(`http://${address === '::1' ? '[::1]' : '127.0.0.1'}:${port}`).origin;
+  }
+
+  serve(route: RequestListener): void {
+    this.route = route;
+  }
+
+  close(): Promise<void> {
+    return (this.closing ??= this.drain());
+  }
+
+  private async drain(): Promise<void> {
+    const sweep = setInterval(() => this.server.closeIdleConnections(), 50);
+    const deadline = setTimeout(() => this.server.closeAllConnections(), DRAIN_MS);
+    await once(this.server.close(), 'close');
+    clearInterval(sweep);
+    clearTimeout(deadline);
+  }
+}

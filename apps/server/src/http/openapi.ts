@@ -1,0 +1,46 @@
+import { applyDecorators, HttpCode } from '@nestjs/common';
+import type { NestFastifyApplication } from '@nestjs/platform-fastify';
+import { ApiOperation, ApiResponse, DocumentBuilder, SwaggerModule, type OpenAPIObject } from '@nestjs/swagger';
+import { z } from 'zod';
+import { problemSchema } from './problem.ts';
+
+export function toOpenApiSchema(schema: z.ZodType, io: 'input' | 'output'): object {
+  return z.toJSONSchema(schema, { target: 'openapi-3.0', io, unrepresentable: 'any' });
+}
+
+/** Describes an admin route and its answer. */
+export function Returns(schema: z.ZodType, summary: string, status: number = 200): MethodDecorator {
+  return applyDecorators(
+    HttpCode(status),
+    ApiOperation({ summary }),
+    ApiResponse({ status, description: summary, schema: toOpenApiSchema(schema, 'output') }),
+    ApiResponse({
+      status: 'default',
+      description: 'A problem document',
+      content: { 'application/problem+json': { schema: { $ref: '#/components/schemas/Problem' } } },
+    }),
+  );
+}
+
+function describe(application: NestFastifyApplication): OpenAPIObject {
+  const base = new DocumentBuilder()
+    .setTitle('Onward admin API')
+    .setVersion('1')
+    .addBearerAuth({ type: 'http', bearerFormat: 'opaque' })
+    .addSecurityRequirements('bearer')
+    .build();
+  const document = SwaggerModule.createDocument(application, base, { operationIdFactory: (_, method) => method });
+  return {
+    ...document,
+    paths: Object.fromEntries(Object.entries(document.paths).filter(([path]) => path.startsWith('/api/'))),
+    components: { ...document.components, schemas: { Problem: toOpenApiSchema(problemSchema, 'output') } },
+  };
+}
+
+export function serveOpenApi(application: NestFastifyApplication): void {
+  let document: OpenAPIObject | undefined;
+  application
+    .getHttpAdapter()
+    .getInstance()
+    .get('/api/v1/openapi.json', () => (document ??= describe(application)));
+}

@@ -1,0 +1,18 @@
+import type { Instant } from '@onward/protocol';
+import type { Logger } from 'pino';
+import type { Settings } from '../settings/settings.ts';
+
+/** This server: its settings, where the world finds it, its clock and its log. */
+export class Node {
+  constructor(
+    readonly settings: Settings,
+    /** The only source of issuer and endpoint URLs. A request's `Host` header is never one. */
+    readonly publicUrl: string,
+    readonly now: () => Instant,
+    readonly log: Logger,
+  ) {}
+
+  issuerOf(tenantId: string): string {
+    return `${this.publicUrl}/t/${tenantId}`;
+  }
+}

@@ -1,0 +1,107 @@
+import path from 'node:path';
+import { z } from 'zod';
+import { isLoopbackHost, parseRange } from '../outbound/address-rule.ts';
+import { defaultDataDir } from './data-folder.ts';
+
+/** The message names each setting at fault, and never its value. */
+export class InvalidSettings extends Error {}
+
+const MIN_SECRET = 32;
+
+const commaList = z
+  .string()
+  .default('')
+  .transform((list) => list.split(/[\s,]+/).filter(Boolean));
+
+const ranges = commaList.refine(
+  (list) => list.every(parseRange),
+  'must be IP addresses or CIDR ranges, parted by commas',
+);
+
+const port = z
+  .string()
+  .refine((value) => /^\d{1,5}$/.test(value) && Number(value) <= 65_535, 'must be a port number')
+  .transform(Number);
+
+const publicUrl = z
+  .url({ protocol: /^https?$/, error: 'must be an http or https URL', abort: true })
+  .transform((value) => new URL(value))
+  .refine((url) => url.href === `${url.origin}/`, 'must be an origin, with no path, query or user name')
+  .refine((url) => url.protocol === 'https:' || isLoopbackHost(url.hostname), 'must be https unless it is loopback')
+  .transform((url) => url.origin);
+
+const environment = z
+  .object({
+    ONWARD_HOST: z.string().default('127.0.0.1'),
+    ONWARD_PORT: port.default(8410),
+    ONWARD_PUBLIC_URL: publicUrl.optional(),
+    ONWARD_DATA_DIR: z.string().default(defaultDataDir),
+    DATABASE_URL: z
+      .string()
+      .regex(/^postgres(ql)?:\/\//, 'must start with postgresql://')
+      .optional(),
+    ONWARD_ADMIN_TOKEN: z
+      .string()
+      .regex(/^[\x21-\x7e]+$/, 'must be visible ASCII with no space')
+      .optional(),
+    ONWARD_MASTER_KEY: z
+      .string()
+      .min(MIN_SECRET, `must be ${MIN_SECRET} characters or more. Make one with: openssl rand -hex 32`)
+      .optional(),
+    ONWARD_TRUSTED_PROXIES: ranges,
+    ONWARD_OUTBOUND_ALLOW: ranges,
+    ONWARD_LOG_LEVEL: z
+      .enum(['debug', 'info', 'warn', 'error', 'silent'], 'must be debug, info, warn, error or silent')
+      .default('info'),
+  })
+  .refine((env) => !env.DATABASE_URL || env.ONWARD_MASTER_KEY, {
+    path: ['ONWARD_MASTER_KEY'],
+    error: 'is required with DATABASE_URL. Make one with: openssl rand -hex 32',
+  })
+  .refine(
+    (env) =>
+      (env.ONWARD_ADMIN_TOKEN?.length ?? MIN_SECRET) >= MIN_SECRET ||
+      !env.ONWARD_PUBLIC_URL ||
+      isLoopbackHost(new URL(env.ONWARD_PUBLIC_URL).hostname),
+    {
+      path: ['ONWARD_ADMIN_TOKEN'],
+      error: `must be ${MIN_SECRET} characters or more unless the public URL is loopback`,
+      when: ({ issues }) => issues.length === 0,
+    },
+  );
+
+export interface Settings {
+  readonly host: string;
+  /** 0 takes a free port. */
+  readonly port: number;
+  readonly publicUrl?: string;
+  readonly dataDir: string;
+  readonly databaseUrl?: string;
+  readonly adminToken?: string;
+  readonly masterKey?: string;
+  readonly trustedProxies: readonly string[];
+  readonly outboundAllow: readonly string[];
+  readonly logLevel: string;
+}
+
+/** A variable that is empty counts as unset, as Compose and systemd leave them. */
+export function readSettings(variables: Readonly<Record<string, string | undefined>>): Settings {
+  const set = Object.entries(variables).map(([name, value]) => [name, value?.trim() || undefined]);
+  const parsed = environment.safeParse(Object.fromEntries(set));
+  if (!parsed.success) {
+    throw new InvalidSettings(parsed.error.issues.map((issue) => `${String(issue.path[0])} ${issue.message}`).join('\n'));
+  }
+  const env = parsed.data;
+  return {
+    host: env.ONWARD_HOST,
+    port: env.ONWARD_PORT,
+    publicUrl: env.ONWARD_PUBLIC_URL,
+    dataDir: path.resolve(env.ONWARD_DATA_DIR),
+    databaseUrl: env.DATABASE_URL,
+    adminToken: env.ONWARD_ADMIN_TOKEN,
+    masterKey: env.ONWARD_MASTER_KEY,
+    trustedProxies: env.ONWARD_TRUSTED_PROXIES,
+    outboundAllow: env.ONWARD_OUTBOUND_ALLOW,
+    logLevel: env.ONWARD_LOG_LEVEL,
+  };
+}

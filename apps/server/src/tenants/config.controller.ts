@@ -1,0 +1,57 @@
+import { Controller, Get, Param, Put, Query, Req, Res } from '@nestjs/common';
+import { CommandBus, QueryBus } from '@nestjs/cqrs';
+import { ApiConsumes, ApiHeader } from '@nestjs/swagger';
+import { tenantFileSchema, type TenantFile } from '@onward/domain';
+import type { Page } from '@onward/store';
+import type { FastifyReply, FastifyRequest } from 'fastify';
+import type { z } from 'zod';
+import { By, Requires, type Admin } from '../admins/permission.ts';
+import { BodyAs, MIB, requireBody } from '../http/body.ts';
+import { Returns } from '../http/openapi.ts';
+import { namedPageQuery, pageOf, type NamedPageQuery } from '../http/paging.ts';
+import { ApplyConfig } from './apply-config.command.ts';
+import { appliedConfig, applyQuery, tenantSummary, type AppliedConfig, type TenantSummary } from './config.schema.ts';
+import { ListTenants } from './list-tenants.query.ts';
+import { InTenant, type LiveTenant } from './live-tenants.ts';
+
+@Controller('api/v1/tenants')
+export class ConfigController {
+  constructor(
+    private readonly commands: CommandBus,
+    private readonly queries: QueryBus,
+  ) {}
+
+  @Get()
+  @Requires('tenants.manage')
+  @Returns(pageOf(tenantSummary), 'The tenants, by id')
+  listTenants(@Query({ schema: namedPageQuery }) page: NamedPageQuery): Promise<Page<TenantSummary>> {
+    return this.queries.execute(new ListTenants(page));
+  }
+
+  @Get(':tenant/config')
+  @Requires('config.read')
+  @Returns(tenantFileSchema, 'The tenant file, without its secrets. The ETag is its version')
+  getConfig(@InTenant() tenant: LiveTenant, @Res({ passthrough: true }) reply: FastifyReply): TenantFile {
+    reply.header('etag', `"${tenant.configVersion}"`);
+    return tenant.stored.config;
+  }
+
+  @Put(':tenant/config')
+  @Requires('config.write')
+  @Returns(appliedConfig, 'Replaces the tenant file, or creates the tenant (201)')
+  @ApiConsumes('application/json', 'application/yaml')
+  @ApiHeader({ name: 'If-Match', required: false })
+  async putConfig(
+    @Param('tenant') tenantId: string,
+    @Query({ schema: applyQuery }) { dryRun }: z.output<typeof applyQuery>,
+    @BodyAs(tenantFileSchema, (request) => requireBody(request, 8 * MIB)) file: Buffer,
+    @By() by: Admin,
+    @Req() { headers }: FastifyRequest,
+    @Res({ passthrough: true }) reply: FastifyReply,
+  ): Promise<AppliedConfig> {
+    const options = { dryRun, ifMatch: headers['if-match'] };
+    const applied = await this.commands.execute(new ApplyConfig(tenantId, file, options, by));
+    reply.code(applied.created && !dryRun ? 201 : 200).header('etag', `"${applied.version}"`);
+    return applied;
+  }
+}

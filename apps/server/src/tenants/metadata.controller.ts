@@ -1,0 +1,31 @@
+import { All, Controller, Get, Header, HttpCode } from '@nestjs/common';
+import { Public } from '../admins/permission.ts';
+import { InTenant, type LiveTenant } from './live-tenants.ts';
+import { metadataOf } from './metadata.ts';
+
+const NAMES = ['oauth-authorization-server', 'openid-configuration'];
+
+@Controller()
+export class MetadataController {
+  @Get(NAMES.flatMap((name) => [`.well-known/${name}/t/:tenant`, `t/:tenant/.well-known/${name}`]))
+  @Public()
+  @Header('access-control-allow-origin', '*')
+  metadata(@InTenant() tenant: LiveTenant): object {
+    return metadataOf(tenant);
+  }
+
+  @Get('t/:tenant/jwks')
+  @Public()
+  @Header('access-control-allow-origin', '*')
+  jwks(@InTenant() tenant: LiveTenant): object {
+    return { keys: tenant.stored.signingKeys.map(({ publicJwk }) => publicJwk) };
+  }
+
+  @All('t/:tenant/authorize')
+  @Public()
+  @HttpCode(400)
+  authorize(@InTenant() { issuer }: LiveTenant): object {
+    const description = `Sign in at your identity provider, and exchange its ID token at ${issuer}/token`;
+    return { error: 'unsupported_response_type', error_description: description };
+  }
+}
