@@ -1,3 +1,7 @@
+import { readFileSync } from 'node:fs';
+
+const { version } = JSON.parse(readFileSync(new URL('../package.json', import.meta.url), 'utf8'));
+
 /**
  * The Vite configuration of a Node.js program: the workspace's libraries are inlined, all other packages stay imports.
  * @param {Record<string, string>} input entry names and their files
@@ -7,6 +11,7 @@
 export function nodeProgram(input, outDir) {
   return {
     logLevel: 'warn',
+    define: { ONWARD_VERSION: JSON.stringify(version) },
     ssr: { noExternal: [/^@onward\//] },
     build: {
       ssr: true,

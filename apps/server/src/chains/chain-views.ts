@@ -24,7 +24,10 @@ export class ChainViews {
   }
 
   async present(tenantId: string, chains: readonly StoredChain[]): Promise<ChainView[]> {
-    const names = await this.store.users.namesOf(tenantId, chains.map(({ root }) => root.user));
+    const names = await this.store.users.namesOf(
+      tenantId,
+      chains.map(({ root }) => root.user),
+    );
     return chains.map(({ root, progress }) => ({
       id: root.id,
       status: statusOf(root, progress, this.node.now()),

@@ -30,7 +30,9 @@ export const userName = z.object({
 
 const envelope = z.object({
   authentication: z.object({ authTime: z.number().optional(), acr: z.string().optional(), amr: strings.optional() }),
-  targets: z.array(z.object({ audience: z.string(), resource: z.string(), scopes: strings, actors: strings })).readonly(),
+  targets: z
+    .array(z.object({ audience: z.string(), resource: z.string(), scopes: strings, actors: strings }))
+    .readonly(),
   maxDepth: z.int(),
   maxHops: z.int(),
   expiresAt: z.string(),

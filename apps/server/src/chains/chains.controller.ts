@@ -24,7 +24,10 @@ export class ChainsController {
   @Get()
   @Requires('chains.read')
   @Returns(pageOf(chainView), 'Chains, newest first')
-  listChains(@InTenant() tenant: LiveTenant, @Query({ schema: chainsQuery }) query: ChainsQuery): Promise<Page<ChainView>> {
+  listChains(
+    @InTenant() tenant: LiveTenant,
+    @Query({ schema: chainsQuery }) query: ChainsQuery,
+  ): Promise<Page<ChainView>> {
     return this.queries.execute(new ListChains(tenant.id, query));
   }
 
@@ -38,7 +41,11 @@ export class ChainsController {
   @Get(':id/hops')
   @Requires('chains.read')
   @Returns(pageOf(hopView), "A chain's hops, oldest first")
-  listHops(@InTenant() tenant: LiveTenant, @Param('id') id: string, @Query({ schema: pageQuery }) page: PageQuery): Promise<Page<HopView>> {
+  listHops(
+    @InTenant() tenant: LiveTenant,
+    @Param('id') id: string,
+    @Query({ schema: pageQuery }) page: PageQuery,
+  ): Promise<Page<HopView>> {
     return this.queries.execute(new ListHops(tenant.id, id, page));
   }
 
@@ -46,7 +53,11 @@ export class ChainsController {
   @Requires('chains.read')
   @Returns(pageOf(cloudEvent), "A chain's events, refusals and replays included, oldest first")
   @Header('content-type', 'application/json')
-  listChainEvents(@InTenant() tenant: LiveTenant, @Param('id') id: string, @Query({ schema: pageQuery }) page: PageQuery): Promise<string> {
+  listChainEvents(
+    @InTenant() tenant: LiveTenant,
+    @Param('id') id: string,
+    @Query({ schema: pageQuery }) page: PageQuery,
+  ): Promise<string> {
     return this.queries.execute(new ListChainEvents(tenant.id, id, page)).then(toPageText);
   }
 

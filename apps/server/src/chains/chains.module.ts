@@ -7,6 +7,13 @@ import { RevokeChainHandler } from './revoke-chain.command.ts';
 
 @Module({
   controllers: [ChainsController],
-  providers: [ChainViews, ListChainsHandler, ShowChainHandler, ListHopsHandler, ListChainEventsHandler, RevokeChainHandler],
+  providers: [
+    ChainViews,
+    ListChainsHandler,
+    ShowChainHandler,
+    ListHopsHandler,
+    ListChainEventsHandler,
+    RevokeChainHandler,
+  ],
 })
 export class ChainsModule {}

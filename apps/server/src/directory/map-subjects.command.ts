@@ -36,7 +36,11 @@ export class MapSubjectsHandler implements ICommandHandler<MapSubjects> {
       const rows = mappings.map(({ subject }, index) => ({ subject, userId: userIds[index] as string }));
 
       const taken = await subjects.findTaken(tenantId, audience.issuer, rows);
-      refuseFaults(mappings.flatMap(({ subject }, index) => (subject && taken.has(subject) ? [at(index, 'Another user has this subject')] : [])));
+      refuseFaults(
+        mappings.flatMap(({ subject }, index) =>
+          subject && taken.has(subject) ? [at(index, 'Another user has this subject')] : [],
+        ),
+      );
 
       const mapped = rows.filter(({ subject }) => subject !== null).length;
       const result = { mapped, unmapped: rows.length - mapped };

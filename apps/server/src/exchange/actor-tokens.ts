@@ -37,7 +37,12 @@ export class ActorTokens {
     const signer = await this.keys.verify(jwt, issuer.keys, tenant, known?.signer);
     if (!known) this.verified.set(name, { jwt, signer });
 
-    const workload = readActorToken(jwt, { audience: tenant.issuer, jkt, now: this.node.now(), skew: tenant.clockSkew });
+    const workload = readActorToken(jwt, {
+      audience: tenant.issuer,
+      jkt,
+      now: this.node.now(),
+      skew: tenant.clockSkew,
+    });
     const client = issuer.clients.get(workload.sub);
     if (!client) throw new Refused('workload_unregistered', { field: 'sub', value: workload.sub });
     return { workload, client };

@@ -39,7 +39,11 @@ export class ContinuationExchange {
     private readonly grants: Grants,
   ) {}
 
-  async propose({ subjectToken, access }: ExchangeRequest, caller: Caller, { tenant, findings }: Trial): Promise<Offer | Refusal> {
+  async propose(
+    { subjectToken, access }: ExchangeRequest,
+    caller: Caller,
+    { tenant, findings }: Trial,
+  ): Promise<Offer | Refusal> {
     const { assertion, authority } = await this.verifyAssertion(subjectToken, tenant);
     const { iss, jti, exp, lineage } = assertion;
     findings.singleUses.push({ kind: 'assertion', owner: iss, jti, windowEnd: exp });
@@ -84,7 +88,10 @@ export class ContinuationExchange {
     return this.store.chains.findRoot(tenant.id, reference);
   }
 
-  private async verifyAssertion(token: string, tenant: Tenant): Promise<{ assertion: Assertion; authority: ChainAuthority }> {
+  private async verifyAssertion(
+    token: string,
+    tenant: Tenant,
+  ): Promise<{ assertion: Assertion; authority: ChainAuthority }> {
     const jwt = decodeJwt('assertion', token); // rule 3
     requireType(jwt, [JoseType.continuation]); // rule 3
     const iss = textClaim(jwt, 'iss');

@@ -29,7 +29,11 @@ export class DirectExchange {
     private readonly grants: Grants,
   ) {}
 
-  async propose({ subjectToken, access }: ExchangeRequest, { client, jkt }: Caller, { tenant, findings }: Trial): Promise<Offer | Refusal> {
+  async propose(
+    { subjectToken, access }: ExchangeRequest,
+    { client, jkt }: Caller,
+    { tenant, findings }: Trial,
+  ): Promise<Offer | Refusal> {
     const { provider, signIn } = await this.verifyIdToken(subjectToken, client, tenant);
     const profile = profileOf(signIn, tenant);
     requireSoundText('id_token', 'claims', profile.claims, MAX_TEXT);
@@ -48,12 +52,21 @@ export class DirectExchange {
     const { policy, continuable, envelope, grant } = decision;
     const chainId = newChainId();
     return {
-      proposal: { kind: 'root', chainId, origin: { ...holder, client: client.id, policy, continuable, envelope }, grant },
+      proposal: {
+        kind: 'root',
+        chainId,
+        origin: { ...holder, client: client.id, policy, continuable, envelope },
+        grant,
+      },
       response: await this.grants.sign(tenant, decision, holder, continuable ? chainId : undefined),
     };
   }
 
-  private async verifyIdToken(token: string, client: Client, tenant: Tenant): Promise<{ provider: IdentityProvider; signIn: SignIn }> {
+  private async verifyIdToken(
+    token: string,
+    client: Client,
+    tenant: Tenant,
+  ): Promise<{ provider: IdentityProvider; signIn: SignIn }> {
     const jwt = decodeJwt('id_token', token);
     const iss = textClaim(jwt, 'iss');
     const provider = tenant.identityProviders.get(iss);

@@ -42,7 +42,12 @@ export class Findings {
       policy,
       ...this.learned,
       claimedClient: claimed && (tenant.stored.secrets.isSecret(claimed) ? '[secret]' : cleanText(claimed)),
-      request: { subjectTokenType: clean('subject_token_type'), audience: clean('audience'), resource, scope: clean('scope') },
+      request: {
+        subjectTokenType: clean('subject_token_type'),
+        audience: clean('audience'),
+        resource,
+        scope: clean('scope'),
+      },
       configVersion: tenant.configVersion,
       address: request.address,
     };

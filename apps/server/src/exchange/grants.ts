@@ -26,7 +26,12 @@ export class Grants {
   constructor(private readonly store: Store) {}
 
   /** The user as a decision about this audience needs them. */
-  async userFor(tenant: LiveTenant, audienceIssuer: string, { user, provider }: Holder, profile: Profile): Promise<User> {
+  async userFor(
+    tenant: LiveTenant,
+    audienceIssuer: string,
+    { user, provider }: Holder,
+    profile: Profile,
+  ): Promise<User> {
     const audience = findAudience(tenant, audienceIssuer);
     const mapped = audience?.subject.mode === 'directory' || audience?.audSub?.mode === 'directory';
     return {
@@ -37,7 +42,12 @@ export class Grants {
     };
   }
 
-  async sign(tenant: LiveTenant, { audience, claims }: Permit, holder: Holder, chainId?: string): Promise<ExchangeResponse> {
+  async sign(
+    tenant: LiveTenant,
+    { audience, claims }: Permit,
+    holder: Holder,
+    chainId?: string,
+  ): Promise<ExchangeResponse> {
     await this.recordSubject(tenant, audience.issuer, audience.subject, claims.sub, holder);
     if (audience.audSub && claims.aud_sub !== undefined) {
       // An issuer identifier has no fragment, so this keeps the two kinds of subject apart.

@@ -61,7 +61,12 @@ export class RefusalBudget implements OnApplicationBootstrap, OnModuleDestroy {
       this.open.clear();
     }
     for (let tally = this.closed[0]; tally; tally = this.closed[0]) {
-      const data = { count: tally.count, reasons: tally.reasons, from: toTimestamp(tally.from), to: toTimestamp(tally.to) };
+      const data = {
+        count: tally.count,
+        reasons: tally.reasons,
+        from: toTimestamp(tally.from),
+        to: toTimestamp(tally.to),
+      };
       await this.store.committer.commit(tally.tenantId, {
         correlation: { requestid: randomUUID() },
         settle: () => ({ result: undefined, events: [{ type: EventType.refusalsSummarized, data }] }),

@@ -44,7 +44,9 @@ export class RequestTokenHandler implements ICommandHandler<RequestToken> {
       const answer = await this.tenants.decide(tenantId, async (tenant, isRetry) => {
         const trial = { request, tenant, isRetry, findings: new Findings() };
         const decision = await this.propose(trial).catch(asRefusal);
-        return isRefusal(decision) ? this.refuse(trial, decision) : this.commit(trial, decision.proposal, decision.response);
+        return isRefusal(decision)
+          ? this.refuse(trial, decision)
+          : this.commit(trial, decision.proposal, decision.response);
       });
       this.metrics.countExchange(isRefusal(answer) ? answer.reason : undefined, performance.now() - start);
       return answer;
@@ -82,7 +84,11 @@ export class RequestTokenHandler implements ICommandHandler<RequestToken> {
     return this.commit(trial, { kind: 'refusal', refusal }, refusal);
   }
 
-  private commit({ request, tenant, findings }: Trial, proposal: Proposal, answer: Answer): Promise<Answer | typeof STALE> {
+  private commit(
+    { request, tenant, findings }: Trial,
+    proposal: Proposal,
+    answer: Answer,
+  ): Promise<Answer | typeof STALE> {
     const { singleUses, consultedChain } = findings;
     const chainId = findings.chain?.id;
     const circumstances = findings.circumstances(request, tenant);

@@ -19,7 +19,9 @@ export async function readTokenRequest(request: FastifyRequest): Promise<TokenRe
 export async function readForm(request: FastifyRequest): Promise<Form> {
   if (request.method !== 'POST') return { fields: new Map(), fault: refuse('method_not_allowed') };
   const body = await readBody(request, 256 * KIB);
-  return body ? parseForm(request.headers['content-type'], body) : { fields: new Map(), fault: refuse('body_too_large') };
+  return body
+    ? parseForm(request.headers['content-type'], body)
+    : { fields: new Map(), fault: refuse('body_too_large') };
 }
 
 export const fieldOf = ({ form }: TokenRequest, name: string): string | undefined => form.fields.get(name)?.[0];

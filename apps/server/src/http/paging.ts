@@ -14,7 +14,9 @@ export const paging = { limit, cursor: position.optional().describe('The `next` 
 export const pageQuery = z.strictObject(paging);
 export type PageQuery = z.output<typeof pageQuery>;
 
-export function pageOf<Item extends z.ZodType>(item: Item): z.ZodObject<{ items: z.ZodArray<Item>; next: z.ZodNullable<z.ZodString> }> {
+export function pageOf<Item extends z.ZodType>(
+  item: Item,
+): z.ZodObject<{ items: z.ZodArray<Item>; next: z.ZodNullable<z.ZodString> }> {
   return z.object({ items: z.array(item), next: z.string().nullable() });
 }
 

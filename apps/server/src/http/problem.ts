@@ -62,7 +62,9 @@ export function sendProblem(request: FastifyRequest, reply: FastifyReply, proble
   reply.code(status);
   if (status === 429 || status === 503) reply.header('retry-after', '1');
   if (request.url.startsWith('/t/')) {
-    void reply.type('application/json').send({ error: OAUTH_ERRORS[status] ?? 'invalid_request', error_description: detail });
+    void reply
+      .type('application/json')
+      .send({ error: OAUTH_ERRORS[status] ?? 'invalid_request', error_description: detail });
     return;
   }
   if (status === 401) reply.header('www-authenticate', 'Bearer realm="onward"');

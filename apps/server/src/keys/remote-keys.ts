@@ -63,7 +63,10 @@ export class RemoteKeys {
           this.failure = undefined;
         },
         (error: unknown) => {
-          this.failure = { at: this.now(), note: error instanceof OutboundFailure ? error.message : 'The fetch failed.' };
+          this.failure = {
+            at: this.now(),
+            note: error instanceof OutboundFailure ? error.message : 'The fetch failed.',
+          };
         },
       )
       .finally(() => (this.pending = undefined)));

@@ -18,7 +18,10 @@ export class LogController {
   @Requires('audit.read')
   @Returns(pageOf(cloudEvent), 'The raw log, oldest first')
   @Header('content-type', 'application/json')
-  readLog(@InTenant() tenant: LiveTenant, @Query({ schema: logQuery }) { after, cursor, limit }: z.output<typeof logQuery>): Promise<string> {
+  readLog(
+    @InTenant() tenant: LiveTenant,
+    @Query({ schema: logQuery }) { after, cursor, limit }: z.output<typeof logQuery>,
+  ): Promise<string> {
     return this.queries.execute(new ReadLog(tenant.id, { cursor: cursor ?? after, limit })).then(toPageText);
   }
 }

@@ -89,7 +89,9 @@ export function readSettings(variables: Readonly<Record<string, string | undefin
   const set = Object.entries(variables).map(([name, value]) => [name, value?.trim() || undefined]);
   const parsed = environment.safeParse(Object.fromEntries(set));
   if (!parsed.success) {
-    throw new InvalidSettings(parsed.error.issues.map((issue) => `${String(issue.path[0])} ${issue.message}`).join('\n'));
+    throw new InvalidSettings(
+      parsed.error.issues.map((issue) => `${String(issue.path[0])} ${issue.message}`).join('\n'),
+    );
   }
   const env = parsed.data;
   return {

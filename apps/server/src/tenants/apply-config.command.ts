@@ -45,7 +45,10 @@ export class ApplyConfigHandler implements ICommandHandler<ApplyConfig> {
 
   async execute(command: ApplyConfig): Promise<AppliedConfig> {
     if (!TENANT_ID.test(command.tenantId)) {
-      throw new Problem(400, 'A tenant id is 1 to 63 lower-case letters, digits and hyphens, and starts with no hyphen.');
+      throw new Problem(
+        400,
+        'A tenant id is 1 to 63 lower-case letters, digits and hyphens, and starts with no hyphen.',
+      );
     }
     for (let tries = 0; tries < MAX_TRIES; tries++) {
       const applied = await this.attempt(command);

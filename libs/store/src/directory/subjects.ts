@@ -48,10 +48,7 @@ export class Subjects {
    * Notes that a subject stands for a user, before a grant says so. False if it already stands for a user of a rival
    * identity provider: one provider must not be able to speak for another's users by copying a claim.
    */
-  async record(
-    tenant: TenantRevision,
-    { audience, subject, userId, issuer, rivals }: SubjectUse,
-  ): Promise<boolean> {
+  async record(tenant: TenantRevision, { audience, subject, userId, issuer, rivals }: SubjectUse): Promise<boolean> {
     const key = `${tenant.id} ${tenant.revision} ${userId} ${audience} ${subject}`;
     if (this.recorded.get(key)) return true;
     const written = await this.database.prisma.$executeRaw`

@@ -42,24 +42,24 @@ export function within(dir: string, account: Account | undefined): { path: strin
 export function initialise({ dir, bin, account }: Cluster, password: string): void {
   if (existsSync(path.join(dir, 'PG_VERSION'))) return;
   const draft = `${dir}.new-${process.pid}`;
-  const passwordFile = path.join(draft, 'password');
+  const [passwordFile, newCluster] = [path.join(draft, 'password'), path.join(draft, 'cluster')];
   rmSync(draft, { recursive: true, force: true });
-  mkdirSync(draft, { mode: 0o700 });
+  mkdirSync(newCluster, { mode: 0o700, recursive: true });
   try {
     writeFileSync(passwordFile, password, { mode: 0o600 });
     if (account) {
-      for (const file of [draft, passwordFile]) chownSync(file, account.uid, account.gid);
+      for (const file of [draft, newCluster, passwordFile]) chownSync(file, account.uid, account.gid);
       if (process.platform !== 'linux') chmodSync(path.dirname(dir), statSync(path.dirname(dir)).mode | 0o011);
     }
-    const place = within(draft, account);
+    const place = within(newCluster, account);
     const { status, stderr, error } = spawnSync(
       path.join(bin, 'initdb'),
       [
         '-D',
-        path.join(place.path, 'cluster'),
+        place.path,
         '-U',
         DATABASE_USER,
-        '--pwfile=password',
+        '--pwfile=../password',
         '--auth=scram-sha-256',
         '-E',
         'UTF8',
@@ -69,7 +69,7 @@ export function initialise({ dir, bin, account }: Cluster, password: string): vo
     );
     if (status !== 0)
       throw new UnusableDatabase(`Cannot create the embedded database: ${error?.message ?? stderr.trim()}`);
-    renameSync(path.join(draft, 'cluster'), dir);
+    renameSync(newCluster, dir);
   } finally {
     rmSync(draft, { recursive: true, force: true });
   }

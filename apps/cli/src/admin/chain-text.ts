@@ -1,0 +1,93 @@
+import { print, printTable, type Cell } from '../terminal/text.ts';
+
+export interface UserName {
+  readonly id: string;
+  readonly email?: string;
+  readonly upstreamId?: string;
+}
+
+/** The parts of the admin API's chain that are printed. */
+export interface Chain {
+  readonly id: string;
+  readonly status: string;
+  readonly user: UserName;
+  readonly client: string;
+  readonly policy: string;
+  readonly continuable: boolean;
+  readonly establishedAt: string;
+  readonly expiresAt: string;
+  readonly hopCount: number;
+  readonly envelope: {
+    readonly maxDepth: number;
+    readonly maxHops: number;
+    readonly targets: readonly { audience: string; resource: string; scopes: string[]; actors: string[] }[];
+  };
+  readonly revocation?: { readonly at: string; readonly cause: string; readonly reason?: string };
+}
+
+export interface ChainEvent {
+  readonly type: string;
+  readonly time: string;
+  readonly data: {
+    readonly client?: string;
+    readonly reason?: string;
+    readonly cause?: string;
+    readonly hop?: { readonly number: number };
+    readonly grant?: { readonly audience: string; readonly scope?: string };
+  };
+}
+
+export const nameOf = ({ id, email, upstreamId }: UserName): string => email ?? upstreamId ?? id;
+
+/** `chain.established` for `onward.chain.established.v1`. */
+export const shortType = (type: string): string => type.replace(/^onward\.|\.v1$/g, '');
+
+export function printChains(chains: readonly Chain[]): void {
+  if (chains.length === 0) return print('No chains.');
+  printTable([
+    ['CHAIN', 'STATUS', 'USER', 'CLIENT', 'POLICY', 'HOPS', 'ESTABLISHED'],
+    ...chains.map((chain) => [
+      chain.id,
+      chain.status,
+      nameOf(chain.user),
+      chain.client,
+      chain.policy,
+      chain.hopCount,
+      chain.establishedAt,
+    ]),
+  ]);
+}
+
+export function printChain(chain: Chain, events: readonly ChainEvent[]): void {
+  const { envelope, revocation } = chain;
+  printTable([
+    ['Chain', chain.id],
+    [
+      'Status',
+      revocation
+        ? `revoked at ${revocation.at} (${[revocation.cause, revocation.reason].filter(Boolean).join(': ')})`
+        : chain.status,
+    ],
+    ['User', `${nameOf(chain.user)} (${chain.user.id})`],
+    ['Started', `${chain.establishedAt} by ${chain.client}, under the policy ${chain.policy}`],
+    ['Expires', chain.expiresAt],
+    ['Limits', chain.continuable ? `depth ${envelope.maxDepth}, ${envelope.maxHops} hops` : 'not continuable'],
+  ]);
+  print('\nEnvelope');
+  const entries = envelope.targets.map(({ audience, resource, scopes, actors }) => [
+    audience,
+    resource,
+    scopes.join(' '),
+    actors.join(' '),
+  ]);
+  printTable([['AUDIENCE', 'RESOURCE', 'SCOPES', 'ACTORS'], ...entries], '  ');
+  print('\nEvents');
+  printTable([['TIME', 'EVENT', 'CLIENT', 'DETAIL'], ...events.map(eventRow)], '  ');
+}
+
+function eventRow({ time, type, data: { client, hop, grant, cause, reason } }: ChainEvent): Cell[] {
+  const detail = grant
+    ? `hop ${hop?.number}: ${grant.audience} ${grant.scope ?? ''}`
+    : [cause, reason].filter(Boolean).join(': ');
+  return [time, shortType(type), client, detail];
+}

@@ -1,0 +1,46 @@
+import { randomBytes } from 'node:crypto';
+import { LineCounter, parseDocument, visit } from 'yaml';
+import { Failure } from '../failure.ts';
+
+const VARIABLE = /\$\$\{|\$\{([A-Za-z_]\w*)\}/g;
+
+/**
+ * Puts the environment's values in place of `${NAME}`, and `${` in place of `$${`. A value is always text and cannot
+ * change the file's structure. Comments are left alone, and every line keeps its number.
+ */
+export function expandVariables(file: string, source: string, environment: NodeJS.ProcessEnv): string {
+  // Braces mean something to YAML, so each variable is first turned into a plain word.
+  const marker = `v${randomBytes(12).toString('hex')}`;
+  const names: (string | undefined)[] = [];
+  const text = source.replace(VARIABLE, (_, name?: string) => `${marker}n${names.push(name) - 1}e`);
+  if (names.length === 0) return source;
+
+  const lines = new LineCounter();
+  const document = parseDocument(text, { lineCounter: lines, prettyErrors: false });
+  const markers = new RegExp(`${marker}n(\\d+)e`, 'g');
+  // The server names the syntax error. It gets no value from the environment to do so.
+  if (document.errors.length > 0) return text;
+
+  const unset: string[] = [];
+  let [expanded, done] = ['', 0];
+  visit(document, {
+    Scalar(_, { value, range }) {
+      if (typeof value !== 'string' || !value.includes(marker) || !range) return;
+      const [start, end] = range;
+      const filled = value.replace(markers, (__, index: string) => {
+        const name = names[Number(index)];
+        if (name === undefined) return '${';
+        const found = Object.hasOwn(environment, name) ? environment[name] : undefined;
+        if (!found) unset.push(`${file}:${lines.linePos(start).line}: The variable ${name} is not set, or is empty.`);
+        return found ?? '';
+      });
+      expanded += text.slice(done, start) + JSON.stringify(filled) + text.slice(start, end).replace(/[^\n]/g, '');
+      done = end;
+    },
+  });
+  if (unset.length > 0) throw new Failure(unset.join('\n'));
+  return expanded + text.slice(done);
+}
+
+/** Makes an exported file safe to apply again. */
+export const escapeVariables = (text: string): string => text.replaceAll('${', () => '$${');

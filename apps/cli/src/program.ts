@@ -1,0 +1,32 @@
+import { readAdminToken } from '@onward/server/data-folder';
+import { Command } from 'commander';
+import { addChainCommands } from './admin/chains.ts';
+import { addConfigCommands } from './admin/config.ts';
+import { AdminCommands } from './admin/commands.ts';
+
+declare const ONWARD_VERSION: string;
+
+export function createProgram(): Command {
+  const program = new Command('onward')
+    .description('Token broker and control plane for delegation chains')
+    .version(ONWARD_VERSION)
+    .showHelpAfterError('Add --help to see how the command is used.');
+
+  // The server's code is loaded only by the commands that run it, which keeps the others quick.
+  program
+    .command('demo')
+    .description('Run the server with a sample tenant and sample apps, and walk through a chain')
+    .option('--once', 'exit after the story')
+    .action(async (options: { once?: boolean }) => (await import('./run/demo.ts')).demo(options));
+
+  program
+    .command('serve')
+    .description('Run the server. Its settings are environment variables: see docs/operations.md')
+    .addHelpText('after', '\nExample:\n  ONWARD_PORT=8410 ONWARD_DATA_DIR=./data onward serve')
+    .action(async () => (await import('./run/serve.ts')).serve());
+
+  const admin = new AdminCommands(() => readAdminToken(process.env.ONWARD_DATA_DIR || undefined));
+  addConfigCommands(program, admin);
+  addChainCommands(program, admin);
+  return program;
+}

@@ -1,0 +1,53 @@
+import path from 'node:path';
+import { startDemo } from '@onward/demo';
+import { InvalidSettings, readSettings, startServer, type RunningServer, type Settings } from '@onward/server';
+import { Failure } from '../failure.ts';
+import { print } from '../terminal/text.ts';
+import { explained, stopSignal } from './lifetime.ts';
+
+export async function demo({ once }: { once?: boolean }): Promise<void> {
+  const stopping = stopSignal();
+  const settings = await explained(async () => demoSettings());
+  const server = await explained(() => startOnAnyPort(settings));
+  try {
+    const sample = await startDemo({ serverUrl: server.publicUrl, adminToken: server.adminToken as string, print });
+    try {
+      await sample.tell().catch((error: Error) => {
+        throw new Failure(`The demo did not go as it should. ${error.message}`);
+      });
+      if (once) return;
+      invite(server, settings, sample.tenant);
+      await stopping;
+    } finally {
+      await sample.stop();
+    }
+  } finally {
+    await server.stop();
+  }
+}
+
+/** The demo takes few settings from its environment, so that it can never write to a real deployment. */
+function demoSettings(): Settings {
+  const { ONWARD_PORT, ONWARD_DATA_DIR, ONWARD_ADMIN_TOKEN, ONWARD_LOG_LEVEL = 'warn' } = process.env;
+  const settings = readSettings({ ONWARD_PORT, ONWARD_DATA_DIR, ONWARD_ADMIN_TOKEN, ONWARD_LOG_LEVEL });
+  return { ...settings, dataDir: path.join(settings.dataDir, 'demo') };
+}
+
+async function startOnAnyPort(settings: Settings): Promise<RunningServer> {
+  try {
+    return await startServer(settings);
+  } catch (error) {
+    const busy = error instanceof InvalidSettings && (error.cause as NodeJS.ErrnoException)?.code === 'EADDRINUSE';
+    if (!busy || process.env.ONWARD_PORT) throw error;
+    return startServer({ ...settings, port: 0 });
+  }
+}
+
+function invite({ publicUrl }: RunningServer, { dataDir }: Settings, tenant: string): void {
+  print(`\nOnward is running. Press Ctrl-C to stop it.\n`);
+  print(`  Issuer     ${publicUrl}/t/${tenant}`);
+  print(`  Admin API  ${publicUrl}/api/v1/openapi.json\n`);
+  print('Look around from another terminal:\n');
+  print(`  export ONWARD_URL=${publicUrl} ONWARD_DATA_DIR='${dataDir.replaceAll("'", "'\\''")}'`);
+  print('  npx onward chains list');
+}

@@ -1,0 +1,77 @@
+import { ADMIN_TOKEN, createDatabase, MASTER_KEY, SampleTenant, sql } from '@onward/testkit';
+import { createLocalJWKSet, jwtVerify } from 'jose';
+import { afterAll, afterEach, beforeAll, expect } from 'vitest';
+import { readSettings, startServer } from '../src/index.ts';
+
+/** A server in this process, on a database of its own, with a clock that moves only when told. */
+export function useServer(environment = {}) {
+  const harness = {
+    now: Math.floor(Date.now() / 1000),
+    url: '',
+    databaseUrl: '',
+    logLines: [],
+    running: undefined,
+    async start(more = {}) {
+      const settings = readSettings({
+        ONWARD_PORT: '0',
+        DATABASE_URL: harness.databaseUrl,
+        ONWARD_ADMIN_TOKEN: ADMIN_TOKEN,
+        ONWARD_MASTER_KEY: MASTER_KEY,
+        ONWARD_LOG_LEVEL: 'debug',
+        ...environment,
+        ...more,
+      });
+      return startServer(settings, {
+        clock: () => harness.now,
+        logTo: { write: (line) => harness.logLines.push(line) },
+      });
+    },
+    /** A new tenant with the sample config, edited. */
+    tenant: (edit?) => new SampleTenant(harness.url, undefined, () => harness.now).apply(edit),
+    sql: (text, values?) => sql(harness.databaseUrl, text, values),
+  };
+  beforeAll(async () => {
+    harness.databaseUrl = await createDatabase();
+    harness.running = await harness.start();
+    harness.url = harness.running.publicUrl;
+  });
+  afterEach(() => {
+    const lines = harness.logLines.splice(0);
+    expect(lines.filter((line) => line.includes('A request failed') || line.includes('eyJ'))).toEqual([]);
+    harness.now++;
+  });
+  afterAll(() => harness.running?.stop());
+  return harness;
+}
+
+export async function eventOf(tenant, answer) {
+  const events = (await tenant.admin.log()).filter(({ requestid }) => requestid === answer.headers.get('x-request-id'));
+  expect(events).toHaveLength(1);
+  return events[0];
+}
+
+/** Checks the answer and its one event, and returns the event. */
+export async function expectRefusal(tenant, answering, error, reason, rule?) {
+  const answer = await answering;
+  const status = { invalid_client: 401, temporarily_unavailable: 503 }[error] ?? 400;
+  expect({ status: answer.status, ...answer.body }).toMatchObject({ status, error });
+  expect(answer.body).not.toHaveProperty('access_token');
+  const event = await eventOf(tenant, answer);
+  expect(event.type).toBe(reason.endsWith('_replayed') ? 'onward.replay.rejected.v1' : 'onward.exchange.denied.v1');
+  expect(event.data).toMatchObject({ error, reason, ...(rule && { rule }) });
+  return event;
+}
+
+/** The grant's claims, as jose verifies them against the published keys. */
+export async function grantOf(tenant, answering) {
+  const answer = await answering;
+  expect(answer.body).toHaveProperty('access_token');
+  const keys = createLocalJWKSet(await (await fetch(`${tenant.issuer}/jwks`)).json());
+  const expected = { issuer: tenant.issuer, typ: 'oauth-id-jag+jwt', currentDate: new Date(tenant.now * 1000) };
+  return (await jwtVerify(answer.body.access_token, keys, expected)).payload;
+}
+
+/** Replaces a token's header and signature. */
+export function withHeader(token, header, signature = '') {
+  return `${Buffer.from(JSON.stringify(header)).toString('base64url')}.${token.split('.')[1]}.${signature}`;
+}

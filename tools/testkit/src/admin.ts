@@ -1,0 +1,55 @@
+import type { Members } from './signer.ts';
+import { readAnswer, type Answer } from './token-request.ts';
+
+export interface LoggedEvent extends Members {
+  readonly type: string;
+  readonly sequence: string;
+  readonly subject?: string;
+  readonly data: Members;
+}
+
+/** One tenant's admin API. */
+export class Admin {
+  constructor(
+    readonly url: string,
+    readonly token: string,
+  ) {}
+
+  async send<Body = Members>(
+    method: string,
+    path: string,
+    body?: unknown,
+    headers: Record<string, string> = {},
+  ): Promise<Answer<Body>> {
+    const raw = typeof body === 'string' || body instanceof Uint8Array;
+    const response = await fetch(this.url + path, {
+      method,
+      headers: { authorization: `Bearer ${this.token}`, 'content-type': 'application/json', ...headers },
+      body: raw ? body : JSON.stringify(body),
+    });
+    return readAnswer(response);
+  }
+
+  /** Throws unless the call succeeds. */
+  async call<Body = Members>(method: string, path: string, body?: unknown): Promise<Body> {
+    const answer = await this.send<Body>(method, path, body);
+    if (answer.status >= 300) throw new Error(`${method} ${path}: ${answer.status} ${JSON.stringify(answer.body)}`);
+    return answer.body;
+  }
+
+  /** Every item of a list. */
+  async list<Item = Members>(path: string): Promise<Item[]> {
+    const items: Item[] = [];
+    for (let cursor: string | null = ''; cursor !== null;) {
+      const query = `${path.includes('?') ? '&' : '?'}limit=1000${cursor && `&cursor=${encodeURIComponent(cursor)}`}`;
+      const page: { items: Item[]; next: string | null } = await this.call('GET', path + query);
+      items.push(...page.items);
+      cursor = page.next;
+    }
+    return items;
+  }
+
+  log(): Promise<LoggedEvent[]> {
+    return this.list('/log');
+  }
+}

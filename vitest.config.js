@@ -1,0 +1,14 @@
+import { defineConfig } from 'vitest/config';
+
+export default defineConfig({
+  test: {
+    include: ['{apps,libs,tools}/*/{src,test}/**/*.test.ts'],
+    globalSetup: ['libs/store/test/global-setup.ts'],
+    // Tests wait for real processes. These bound a hang, and say nothing of speed.
+    testTimeout: 120_000,
+    hookTimeout: 120_000,
+    expect: { requireAssertions: true, poll: { timeout: 60_000, interval: 50 } },
+    maxWorkers: 2,
+    reporters: ['default', './tools/count-reporter.js'],
+  },
+});
