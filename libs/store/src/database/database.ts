@@ -9,9 +9,12 @@ export class StoreUnavailable extends Error {
   }
 }
 
+/** Only what the driver can always send. A value that failed on this side would not stop the COMMIT sent behind it. */
+export type Parameter = string | number | boolean | null | undefined | Uint8Array | readonly Parameter[];
+
 export interface Statement {
   readonly text: string;
-  readonly values?: unknown[];
+  readonly values?: Parameter[];
 }
 
 export interface Database {

@@ -1,0 +1,79 @@
+import type { TokenRequest } from '@onward/testkit';
+import { Connection, toBytes, type RawAnswer } from './connection.ts';
+import { percentile } from './figures.ts';
+import { cpuOfTree, memoryOf } from './usage.ts';
+
+export const CONNECTIONS = 64;
+
+/** A token endpoint under test, and the work to give it. */
+export interface Subject {
+  readonly name: string;
+  readonly pid: number;
+  /** Signs one request, and says where it goes. */
+  prepare(index: number): Promise<{ url: string; request: TokenRequest }>;
+  /** Throws unless the token is what the request should have got. */
+  check(token: string): void;
+}
+
+export interface Round {
+  /** Answers a second. */
+  readonly rate: number;
+  /** Milliseconds. */
+  readonly p50: number;
+  readonly p99: number;
+  /** Microseconds for each answer. */
+  readonly cpu: number;
+  /** MB. */
+  readonly memory: number;
+}
+
+export async function signAhead(subject: Subject, count: number): Promise<{ url: string; bytes: Buffer }[]> {
+  const signed = [];
+  while (signed.length < count) {
+    const length = Math.min(100, count - signed.length);
+    const batch = await Promise.all(Array.from({ length }, (_, index) => subject.prepare(signed.length + index)));
+    signed.push(...batch.map(({ url, request }) => ({ url, bytes: toBytes(url, request) })));
+  }
+  return signed;
+}
+
+export function checkAnswers(subject: Subject, answers: readonly RawAnswer[]): void {
+  const tokens = new Set<string>();
+  for (const { status, body } of answers) {
+    if (status !== 200) throw new Error(`${subject.name} answered ${status}: ${body}`);
+    tokens.add((JSON.parse(body) as { access_token: string }).access_token);
+  }
+  if (tokens.size < answers.length) throw new Error(`${subject.name} gave one token twice`);
+  for (const token of tokens) subject.check(token);
+}
+
+/** Closed loop: each connection sends its next request when its last is answered. Signing and checking are not timed. */
+export async function runRound(subject: Subject, count: number): Promise<Round> {
+  const requests = await signAhead(subject, count);
+  const connections = await Promise.all(
+    Array.from({ length: CONNECTIONS }, () => Connection.open(requests[0]?.url as string)),
+  );
+  const [answers, latencies]: [RawAnswer[], number[]] = [[], []];
+  const queue = requests.values();
+  const [cpuBefore, start] = [cpuOfTree(subject.pid), performance.now()];
+  await Promise.all(
+    connections.map(async (connection) => {
+      for (const { bytes } of queue) {
+        const sent = performance.now();
+        answers.push(await connection.send(bytes));
+        latencies.push(performance.now() - sent);
+      }
+      connection.close();
+    }),
+  );
+  const seconds = (performance.now() - start) / 1000;
+  const cpu = (cpuOfTree(subject.pid) - cpuBefore) / count;
+  checkAnswers(subject, answers);
+  return {
+    rate: count / seconds,
+    p50: percentile(latencies, 50),
+    p99: percentile(latencies, 99),
+    cpu,
+    memory: memoryOf(subject.pid),
+  };
+}

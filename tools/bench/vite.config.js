@@ -1,0 +1,3 @@
+import { nodeProgram } from '../bundle.js';
+
+export default nodeProgram({ bench: 'src/main.ts', 'oidc-provider': 'src/peers/oidc-provider-main.ts' }, 'dist');
