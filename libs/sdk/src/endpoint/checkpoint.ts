@@ -1,0 +1,98 @@
+import { createHash } from 'node:crypto';
+import { ALGORITHM_NAMES, verifyProof, type Algorithm, type Moment, type Proof } from '@onward/protocol';
+import { systemClock, type Clock } from '../clock.ts';
+import { TrustedKeys, type KeySource, type TrustedIssuer } from '../keys/trusted-keys.ts';
+import { requireWhole } from '../limits.ts';
+import { MemoryReplayStore, type ReplayStore } from '../replay/replay-store.ts';
+import type { TransportOptions } from '../transport/transport.ts';
+import { consulting, Rejection } from './rejection.ts';
+
+/** What every role that receives requests can be given. */
+export interface EndpointOptions extends TransportOptions {
+  /** Default: a `MemoryReplayStore`, which serves one process only. */
+  readonly replayStore?: ReplayStore;
+  /** The signature algorithms to accept. Default: every asymmetric one that Onward knows. */
+  readonly algorithms?: readonly Algorithm[];
+  /** Seconds by which another party's clock may differ. Default: 30. */
+  readonly clockSkew?: number;
+  readonly clock?: Clock;
+  /** Told of each refused request, for the operator's log. `cause` holds what the caller is not told. */
+  readonly onRejection?: (rejection: Rejection, request: Request) => void;
+}
+
+export interface OneTime {
+  readonly kind: string;
+  readonly owner: string;
+  readonly jti: string;
+  /** When its token stops being acceptable, before any allowance for clock skew. */
+  readonly windowEnd: number;
+}
+
+/** One server's means of checking evidence: its clock, algorithms and replay store. */
+export class Checkpoint {
+  readonly algorithms: readonly Algorithm[];
+  readonly clock: Clock;
+  readonly skew: number;
+  readonly #replays: ReplayStore;
+
+  /** `identifier` names the server, so that several can share a replay store. */
+  constructor(
+    readonly identifier: string,
+    private readonly options: EndpointOptions,
+  ) {
+    this.algorithms = options.algorithms ?? ALGORITHM_NAMES;
+    this.clock = options.clock ?? systemClock;
+    this.skew = requireWhole('clockSkew', options.clockSkew ?? 30, 0, 600);
+    this.#replays = options.replayStore ?? new MemoryReplayStore({ clock: this.clock });
+  }
+
+  moment(): Moment {
+    return { now: this.clock(), skew: this.skew };
+  }
+
+  keysOf(source: KeySource | TrustedIssuer): TrustedKeys {
+    const { fetch, timeoutMs } = this.options;
+    return new TrustedKeys(source, { fetch, timeoutMs, clock: this.clock, algorithms: this.algorithms });
+  }
+
+  keysByIssuer(issuers: readonly TrustedIssuer[]): ReadonlyMap<string, TrustedKeys> {
+    return new Map(issuers.map((trusted) => [trusted.issuer, this.keysOf(trusted)]));
+  }
+
+  /** The request's DPoP proof, if it has one, not yet spent. It must name this server's origin, whatever `Host` says. */
+  proofOf(request: Request, accessToken?: string): Proof | undefined {
+    const header = request.headers.get('dpop');
+    if (header === null) return undefined;
+    const url = new URL(this.identifier).origin + new URL(request.url).pathname;
+    return verifyProof(header, {
+      ...this.moment(),
+      method: request.method,
+      url,
+      algorithms: this.algorithms,
+      accessToken,
+    });
+  }
+
+  /** Whether the identifier was new. Call it only for a caller who has proved something, or anyone can fill the store. */
+  async spend({ kind, owner, jti, windowEnd }: OneTime): Promise<boolean> {
+    const id = createHash('sha256')
+      .update(JSON.stringify([this.identifier, kind, owner, jti]))
+      .digest('base64url');
+    const until = Math.ceil(windowEnd + this.skew);
+    const isNew = await consulting(() => this.#replays.spend(id, until));
+    // A request that was held up past the window may find its earlier use already forgotten.
+    return isNew && this.clock() < until;
+  }
+
+  async spendProof(proof: Proof, status: number): Promise<void> {
+    if (await this.spend(proof.singleUse)) return;
+    throw new Rejection('invalid_dpop_proof', 'The DPoP proof has been used before.', status);
+  }
+
+  /** Answers a `Rejection`. Any other error is a fault of the program, and is left to its host. */
+  refuse(error: unknown, request: Request, challengeFor?: (rejection: Rejection) => string | undefined): Response {
+    if (!(error instanceof Rejection)) throw error;
+    this.options.onRejection?.(error, request);
+    return error.toResponse(challengeFor?.(error));
+  }
+}

@@ -1,0 +1,60 @@
+import { confirmedThumbprint, decodeJwt, JoseType, listClaim, malformed, optional } from '@onward/protocol';
+import { readLineage, SCOPE_TOKEN, textClaim, timeClaim } from '@onward/protocol';
+import type { JsonObject, Jwt, Lineage } from '@onward/protocol';
+
+/** What an ID-JAG says (ID-JAG section 3.1). */
+export interface IdJag {
+  readonly issuer: string;
+  readonly tenant?: string;
+  /** Names one user only together with `issuer` and `tenant`. */
+  readonly subject: string;
+  readonly audience: string;
+  readonly clientId: string;
+  readonly jti: string;
+  readonly issuedAt: number;
+  readonly expiresAt: number;
+  readonly resources?: readonly string[];
+  readonly scopes?: readonly string[];
+  /** The current actor first; empty at the root. Earlier actors are for the record, and carry no authority. */
+  readonly lineage: Lineage;
+  /** The thumbprint of the key it is bound to. */
+  readonly jkt?: string;
+  /** Every claim, such as `auth_time`, `amr` and those released to the audience. */
+  readonly claims: JsonObject;
+}
+
+/** An ID-JAG travels as the `assertion` of RFC 7523, so its faults are described under that name. */
+export function decodeIdJag(token: string): Jwt {
+  const jwt = decodeJwt('assertion', token);
+  const { typ } = jwt.header;
+  if (typeof typ === 'string' && [JoseType.idJag, `application/${JoseType.idJag}`].includes(typ.toLowerCase()))
+    return jwt;
+  throw malformed(jwt.kind, `Its typ must be ${JoseType.idJag}.`);
+}
+
+/** Checks the form of the claims, and nothing of their truth. */
+export function readIdJag(jwt: Jwt): IdJag {
+  const [audience, ...others] = listClaim(jwt, 'aud');
+  if (audience === undefined || others.length > 0) throw malformed(jwt.kind, 'Its aud must name one server.');
+  const scopes = optional(textClaim, jwt, 'scope')?.split(' ');
+  if (scopes?.some((scope) => !SCOPE_TOKEN.test(scope)))
+    throw malformed(jwt.kind, 'Its scope is not a list of scopes.');
+  const jkt = confirmedThumbprint(jwt);
+  // Read as unbound, a grant that is bound in some other way would pass as a bearer grant.
+  if ('cnf' in jwt.claims && !jkt) throw malformed(jwt.kind, 'Its cnf must hold a jkt.');
+  return {
+    issuer: textClaim(jwt, 'iss'),
+    tenant: optional(textClaim, jwt, 'tenant'),
+    subject: textClaim(jwt, 'sub'),
+    audience,
+    clientId: textClaim(jwt, 'client_id'),
+    jti: textClaim(jwt, 'jti'),
+    issuedAt: timeClaim(jwt, 'iat'),
+    expiresAt: timeClaim(jwt, 'exp'),
+    resources: optional(listClaim, jwt, 'resource'),
+    scopes,
+    lineage: readLineage(jwt.claims.act),
+    jkt,
+    claims: jwt.claims,
+  };
+}

@@ -1,0 +1,56 @@
+export type { Actor, Algorithm, Lineage, WorkloadIdentity } from '@onward/protocol';
+export type { Clock } from './clock.ts';
+export { OnwardError, RefusalError, StepUpError, type ErrorCode, type ErrorResponse } from './errors.ts';
+export type { IdJag } from './id-jag.ts';
+export { generateKey, importKey, type KeyPair } from './keys/key-pair.ts';
+export type { KeySource, TrustedIssuer } from './keys/trusted-keys.ts';
+export { discover, type ServerMetadata } from './transport/discovery.ts';
+export type { TransportOptions } from './transport/transport.ts';
+export { wellKnownUrl } from './transport/url.ts';
+
+export type { EndpointOptions } from './endpoint/checkpoint.ts';
+export { Rejection } from './endpoint/rejection.ts';
+export type { Handler } from './endpoint/routes.ts';
+export type { MemoryOptions } from './replay/expiring-map.ts';
+export { MemoryReplayStore, type ReplayStore } from './replay/replay-store.ts';
+
+export type { AccessToken } from './workload/access-token.ts';
+export {
+  CHAIN_CONTEXT_HEADER,
+  ChainAuthorityClient,
+  receiveContext,
+  type ChainContext,
+} from './workload/authority-client.ts';
+export type { ClientAuthentication } from './workload/client-authentication.ts';
+export type { CallInit } from './workload/dpop.ts';
+export type { Grant } from './workload/grant.ts';
+export { WorkloadVerifier, type Caller, type WorkloadVerifierOptions } from './workload/verifier.ts';
+export {
+  Workload,
+  type RedeemOptions,
+  type RootTarget,
+  type Target,
+  type WorkloadOptions,
+} from './workload/workload.ts';
+
+export { ChainAuthority, type ChainAuthorityOptions } from './authority/chain-authority.ts';
+export type { Participant } from './authority/participants.ts';
+
+export {
+  MemoryAccessTokenStore,
+  type Access,
+  type AccessTokenStore,
+  type GrantId,
+  type Permission,
+} from './resource/access-tokens.ts';
+export {
+  ResourceAuthorizationServer,
+  type ResourceAuthorizationServerOptions,
+} from './resource/authorization-server.ts';
+export type { RegisteredClient } from './resource/clients.ts';
+export {
+  authorizationServerMetadata,
+  protectedResourceMetadata,
+  type ResourceDescription,
+} from './resource/metadata.ts';
+export { ProtectedResource, type ProtectedResourceOptions } from './resource/protected-resource.ts';

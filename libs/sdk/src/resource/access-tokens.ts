@@ -1,0 +1,63 @@
+import { createHash } from 'node:crypto';
+import type { IdJag } from '../id-jag.ts';
+import { ExpiringMap, type MemoryOptions } from '../replay/expiring-map.ts';
+
+/** What an access token allows. Plain JSON, so that any database can hold it. */
+export interface Access {
+  /** The grant it came from, which names the user, the client and the lineage. */
+  readonly grant: IdJag;
+  /** Each resource that the token is good at, with its scopes there. */
+  readonly permissions: readonly Permission[];
+  /** The thumbprint of the key that the token is bound to. Absent for a bearer token. */
+  readonly jkt?: string;
+  readonly expiresAt: number;
+}
+
+export interface Permission {
+  readonly resource: string;
+  readonly scopes: readonly string[];
+}
+
+/** A `jti` is unique only among its issuer's. */
+export type GrantId = Pick<IdJag, 'issuer' | 'jti'>;
+
+/** Shared by an authorization server and its APIs. It sees only hashes of tokens. A method that is unsure must reject. */
+export interface AccessTokenStore {
+  /** Keeps `access` until it expires. Returns false, and keeps nothing, if its grant has been revoked. */
+  save(tokenHash: string, access: Access): Promise<boolean>;
+  find(tokenHash: string): Promise<Access | undefined>;
+  /** Drops the grant's tokens, and refuses to save others for it until the given second. */
+  revokeGrant(grant: GrantId, until: number): Promise<void>;
+}
+
+export function hashToken(token: string): string {
+  return createHash('sha256').update(token).digest('base64url');
+}
+
+const nameOf = ({ issuer, jti }: GrantId): string => JSON.stringify([issuer, jti]);
+
+/** For a single process. Once full it refuses new tokens until old ones expire. */
+export class MemoryAccessTokenStore implements AccessTokenStore {
+  readonly #tokens: ExpiringMap<Access>;
+  readonly #revoked: ExpiringMap<true>;
+
+  constructor(options: MemoryOptions = {}) {
+    this.#tokens = new ExpiringMap(options);
+    this.#revoked = new ExpiringMap(options);
+  }
+
+  async save(tokenHash: string, access: Access): Promise<boolean> {
+    if (this.#revoked.get(nameOf(access.grant))) return false;
+    this.#tokens.set(tokenHash, access, access.expiresAt);
+    return true;
+  }
+
+  async find(tokenHash: string): Promise<Access | undefined> {
+    return this.#tokens.get(tokenHash);
+  }
+
+  async revokeGrant(revoked: GrantId, until: number): Promise<void> {
+    this.#tokens.deleteWhere(({ grant }) => grant.jti === revoked.jti && grant.issuer === revoked.issuer);
+    this.#revoked.set(nameOf(revoked), true, until);
+  }
+}

@@ -1,0 +1,44 @@
+import { ALGORITHM_NAMES, GrantType, type Algorithm } from '@onward/protocol';
+import type { ServerMetadata } from '../transport/discovery.ts';
+import { endpointOf } from '../transport/url.ts';
+
+interface Offer {
+  readonly scopes: readonly string[];
+  readonly algorithms?: readonly Algorithm[];
+}
+
+/** RFC 8414, for a server whose only grants are ID-JAGs. */
+export function authorizationServerMetadata(server: Offer & { readonly issuer: string }): ServerMetadata {
+  const { issuer, scopes, algorithms = ALGORITHM_NAMES } = server;
+  return {
+    issuer,
+    token_endpoint: endpointOf(issuer, 'token'),
+    response_types_supported: [],
+    grant_types_supported: [GrantType.jwtBearer, GrantType.jwtDpop],
+    scopes_supported: scopes,
+    token_endpoint_auth_methods_supported: ['client_secret_basic', 'client_secret_post', 'private_key_jwt'],
+    token_endpoint_auth_signing_alg_values_supported: algorithms,
+    dpop_signing_alg_values_supported: algorithms,
+  };
+}
+
+export interface ResourceDescription extends Offer {
+  /** The resource identifier. Its origin is the API's public one. */
+  readonly resource: string;
+  /** The issuer identifier of its authorization server. */
+  readonly authorizationServer: string;
+  /** Accept access tokens that are not bound to a key. Default: false. */
+  readonly allowBearer?: boolean;
+}
+
+/** RFC 9728. */
+export function protectedResourceMetadata(description: ResourceDescription): Readonly<Record<string, unknown>> {
+  return {
+    resource: description.resource,
+    authorization_servers: [description.authorizationServer],
+    scopes_supported: description.scopes,
+    bearer_methods_supported: ['header'],
+    dpop_signing_alg_values_supported: description.algorithms ?? ALGORITHM_NAMES,
+    dpop_bound_access_tokens_required: !description.allowBearer,
+  };
+}

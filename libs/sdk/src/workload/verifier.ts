@@ -1,0 +1,59 @@
+import { decodeJwt, readActorToken, Refused, textClaim, type WorkloadIdentity } from '@onward/protocol';
+import { challenge, presentedToken } from '../endpoint/authorization.ts';
+import { Checkpoint, type EndpointOptions } from '../endpoint/checkpoint.ts';
+import { rejectingAs, Rejection } from '../endpoint/rejection.ts';
+import type { Handler } from '../endpoint/routes.ts';
+import type { TrustedIssuer, TrustedKeys } from '../keys/trusted-keys.ts';
+import { requireSecureUrl } from '../transport/url.ts';
+
+export interface WorkloadVerifierOptions extends EndpointOptions {
+  /** This service's public URL: the `aud` of actor tokens, and the origin of DPoP proofs. */
+  readonly audience: string;
+  readonly workloadIssuers: readonly TrustedIssuer[];
+}
+
+export interface Caller {
+  readonly workload: WorkloadIdentity;
+  /** The thumbprint of the key that the request proved. */
+  readonly jkt: string;
+}
+
+/** Authenticates a calling workload by its actor token and a live proof of the token's key. */
+export class WorkloadVerifier {
+  readonly #checkpoint: Checkpoint;
+  readonly #issuers: ReadonlyMap<string, TrustedKeys>;
+
+  constructor(options: WorkloadVerifierOptions) {
+    requireSecureUrl(options.audience);
+    this.#checkpoint = new Checkpoint(options.audience, options);
+    this.#issuers = this.#checkpoint.keysByIssuer(options.workloadIssuers);
+  }
+
+  /** Says who is calling. Whether they may is for `handle` to decide: it can throw a `Rejection`. */
+  protect(handle: (request: Request, caller: Caller) => Promise<Response>): Handler {
+    return async (request) => {
+      try {
+        return await handle(request, await rejectingAs('invalid_token', 401, () => this.#authenticate(request)));
+      } catch (error) {
+        const algs = this.#checkpoint.algorithms.join(' ');
+        return this.#checkpoint.refuse(error, request, (rejection) => challenge('DPoP', request, rejection, { algs }));
+      }
+    };
+  }
+
+  async #authenticate(request: Request): Promise<Caller> {
+    const presented = presentedToken(request);
+    if (presented?.scheme !== 'dpop') throw new Rejection('invalid_token', 'Send an actor token as a DPoP token.', 401);
+    const proof = this.#checkpoint.proofOf(request, presented.token);
+    if (!proof) throw new Rejection('invalid_dpop_proof', 'Send a DPoP proof.', 401);
+
+    const jwt = decodeJwt('actor_token', presented.token);
+    const keys = this.#issuers.get(textClaim(jwt, 'iss'));
+    if (!keys) throw new Refused('actor_token_untrusted');
+    if (!(await keys.signed(jwt))) throw new Refused('actor_token_bad_signature');
+    const { jkt } = proof;
+    const workload = readActorToken(jwt, { ...this.#checkpoint.moment(), audience: this.#checkpoint.identifier, jkt });
+    await this.#checkpoint.spendProof(proof, 401);
+    return { workload, jkt };
+  }
+}
