@@ -1,0 +1,66 @@
+import { CHAIN_CONTEXT_HEADER, ChainAuthorityClient, receiveContext, Rejection, WorkloadVerifier } from '@onward/sdk';
+import type { ChainContext } from '@onward/sdk';
+import type { Platform } from '../platform/platform.ts';
+import type { Member } from '../platform/workload-issuer.ts';
+import { routes } from '../stage/fetch-handler.ts';
+import { jsonFrom } from '../stage/json.ts';
+import type { Api } from './api.ts';
+
+/** What a service held when it took a hop. The story uses it to try what a faulty service might. */
+export interface Hop {
+  readonly context: ChainContext;
+  readonly assertion: string;
+}
+
+/** A workload that takes jobs from other workloads, with no user present, and needs its own API to do them. */
+export interface Service {
+  readonly member: Member;
+  readonly url: string;
+  readonly api: Api;
+  readonly authority: ChainAuthorityClient;
+  readonly hops: readonly Hop[];
+}
+
+export function requireContext(request: Request, sender: { readonly jkt?: string }): ChainContext {
+  const context = receiveContext(request, sender);
+  if (!context) throw new Rejection('invalid_request', 'Send a chain context.');
+  return context;
+}
+
+/** For each job the service continues the chain, calls its API, and lets `finish` make the answer. */
+export async function startService<Result>(
+  platform: Platform,
+  api: Api,
+  finish: (result: Result, context: ChainContext) => Promise<object>,
+): Promise<Service> {
+  const { client: member } = api;
+  const { workload, client } = member;
+  const listener = await platform.stage.listen();
+  const authority = new ChainAuthorityClient(workload, platform.authority);
+  const callers = new WorkloadVerifier({ audience: listener.url, workloadIssuers: platform.workloadIssuers });
+  const hops: Hop[] = [];
+
+  const job = callers.protect(async (request, caller) => {
+    const context = requireContext(request, caller);
+    const assertion = await authority.assert(context);
+    const grant = await workload.continue({ assertion }, api.target);
+    hops.push({ context, assertion });
+    const accessToken = await workload.redeem(grant, { client });
+    const response = await workload.call(accessToken, api.url, { method: api.method });
+    return Response.json(await finish(await jsonFrom<Result>(api.name, response), context));
+  });
+  listener.serve(routes({ 'POST /jobs': job }));
+  return { member, url: listener.url, api, authority, hops };
+}
+
+/** Gives a job to another vendor's service, and the chain with it. */
+export async function delegate<Result>(
+  platform: Platform,
+  from: Member,
+  to: Service,
+  context: ChainContext,
+): Promise<Result> {
+  const forwarded = await new ChainAuthorityClient(from.workload, platform.authority).forward(context, to.member.id);
+  const init = { method: 'POST', headers: { [CHAIN_CONTEXT_HEADER]: forwarded } };
+  return jsonFrom(to.member.id, await from.workload.callWorkload(to.url, `${to.url}/jobs`, init));
+}

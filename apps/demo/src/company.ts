@@ -1,0 +1,69 @@
+import { randomBytes, randomInt } from 'node:crypto';
+import type { Api } from './apps/api.ts';
+import { startBooking } from './apps/booking.ts';
+import { serveExpenseApp, type ExpenseApp } from './apps/expense-app.ts';
+import { startExpense } from './apps/expense.ts';
+import type { Service } from './apps/service.ts';
+import { startTravel } from './apps/travel.ts';
+import { serveAuthority } from './platform/authority.ts';
+import { startWorkloadIssuer, type Member, type WorkloadIssuer } from './platform/workload-issuer.ts';
+import type { Stage } from './stage/stage.ts';
+import { newEmployee, type Employee } from './upstream/employee.ts';
+import { serveProvider } from './upstream/provider.ts';
+
+/** Everything in the demo but Onward itself. */
+export interface Company {
+  readonly employee: Employee;
+  /** The employee's customer number at Booking. */
+  readonly customer: string;
+  /** The issuer identifier of the upstream provider. */
+  readonly sso: string;
+  readonly workloadIssuers: readonly WorkloadIssuer[];
+  readonly authority: { readonly issuer: string; readonly jwksUri: string };
+  /** The workloads that a chain passes through, from its root on. */
+  readonly path: readonly Member[];
+  readonly app: ExpenseApp;
+  readonly expense: Api;
+  readonly travel: Service;
+  readonly booking: Service;
+}
+
+export async function startCompany(stage: Stage, broker: string): Promise<Company> {
+  const expenses = await startWorkloadIssuer(stage, 'expenses', broker);
+  const trips = await startWorkloadIssuer(stage, 'travel', broker);
+  const bookings = await startWorkloadIssuer(stage, 'booking', broker);
+  const workloadIssuers = [expenses, trips, bookings];
+  const path = await Promise.all([
+    expenses.enrol('expense-app'),
+    expenses.enrol('expense-service'),
+    trips.enrol('travel-service'),
+    bookings.enrol('booking-service'),
+  ]);
+  const [expenseApp, expenseService, travelService, bookingService] = path;
+
+  const [authorityPort, ssoPort, appPort] = [await stage.listen(), await stage.listen(), await stage.listen()];
+  const platform = { stage, broker, workloadIssuers, authority: authorityPort.url };
+  const { jwksUri } = await serveAuthority(authorityPort, platform, path, [travelService, bookingService]);
+
+  const employee = newEmployee();
+  // New on each run: an earlier run's user may still hold an old number, at an audience that had the same port.
+  const customer = `customer-${randomInt(10_000_000, 100_000_000)}`;
+  const booking = await startBooking(platform, bookingService, customer);
+  const travel = await startTravel(platform, travelService, booking);
+  const expense = await startExpense(platform, expenseApp, expenseService, travel);
+
+  const sso = ssoPort.url;
+  const client = {
+    id: expenseApp.id,
+    secret: randomBytes(32).toString('base64url'),
+    redirectUri: `${appPort.url}/callback`,
+  };
+  await serveProvider(ssoPort, employee, client);
+  const app = await serveExpenseApp(appPort, platform, {
+    sso: { issuer: sso, client },
+    api: expense,
+    service: expenseService,
+  });
+  const authority = { issuer: platform.authority, jwksUri };
+  return { employee, customer, sso, workloadIssuers, authority, path, app, expense, travel, booking };
+}

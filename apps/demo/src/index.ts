@@ -1,0 +1,37 @@
+import { adminOf } from './admin.ts';
+import { startCompany } from './company.ts';
+import { Browser } from './stage/browser.ts';
+import { Stage } from './stage/stage.ts';
+import { tellStory } from './story/story.ts';
+import { setUpTenant, TENANT } from './tenant.ts';
+
+export interface DemoOptions {
+  readonly serverUrl: string;
+  readonly adminToken: string;
+  readonly print: (line: string) => void;
+}
+
+export interface Demo {
+  readonly tenant: string;
+  /** Walks the story; throws an Error that names the step which did not go as it should. */
+  tell(): Promise<void>;
+  stop(): Promise<void>;
+}
+
+/** Starts the sample company's servers beside a running Onward, and sets up its tenant there. */
+export async function startDemo({ serverUrl, adminToken, print }: DemoOptions): Promise<Demo> {
+  const stage = new Stage();
+  try {
+    const admin = adminOf(serverUrl, TENANT, adminToken);
+    const company = await startCompany(stage, `${serverUrl}/t/${TENANT}`);
+    await setUpTenant(admin, company);
+    return {
+      tenant: TENANT,
+      tell: () => tellStory(stage, { company, admin, browser: new Browser([company.app.url, company.sso]) }, print),
+      stop: () => stage.close(),
+    };
+  } catch (error) {
+    await stage.close();
+    throw error;
+  }
+}

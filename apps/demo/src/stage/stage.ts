@@ -1,0 +1,49 @@
+import { once } from 'node:events';
+import { createServer, type IncomingMessage, type Server, type ServerResponse } from 'node:http';
+import type { AddressInfo } from 'node:net';
+import type { Handler } from '@onward/sdk';
+import { respondWith } from './fetch-handler.ts';
+
+type NodeHandler = (incoming: IncomingMessage, outgoing: ServerResponse) => Promise<void>;
+
+/** A port that is open before it has a handler, because parties need one another's addresses to be set up. */
+export interface Listener {
+  readonly url: string;
+  serve(handler: Handler): void;
+  serveNode(handler: NodeHandler): void;
+}
+
+/** The servers of one run, each on a free loopback port. */
+export class Stage {
+  /** The earliest error that a handler threw, which explains a 500 better than the errors that it caused in turn. */
+  firstFault: unknown;
+  readonly #servers: Server[] = [];
+
+  async listen(): Promise<Listener> {
+    let handle: NodeHandler = async (_, outgoing) => void outgoing.writeHead(503).end();
+    const server = createServer((incoming, outgoing) => {
+      handle(incoming, outgoing).catch((error: unknown) => {
+        this.firstFault ??= error;
+        if (outgoing.headersSent) outgoing.destroy();
+        else outgoing.writeHead(500).end();
+      });
+    });
+    await once(server.listen(0, '127.0.0.1'), 'listening');
+    this.#servers.push(server);
+    const url = `http://127.0.0.1:${(server.address() as AddressInfo).port}`;
+    return {
+      url,
+      serve: (handler) => (handle = (incoming, outgoing) => respondWith(handler, url, incoming, outgoing)),
+      serveNode: (handler) => (handle = handler),
+    };
+  }
+
+  async close(): Promise<void> {
+    const closing = this.#servers.splice(0).map((server) => {
+      const closed = once(server.close(), 'close');
+      server.closeAllConnections();
+      return closed;
+    });
+    await Promise.all(closing);
+  }
+}

@@ -1,0 +1,44 @@
+import { chainIdOf, check, type Step } from './step.ts';
+
+interface ChainEvent {
+  readonly sequence: string;
+  readonly type: string;
+  readonly data: {
+    readonly client?: string;
+    readonly grant?: { readonly scope?: string };
+    readonly by?: { readonly kind: string };
+    readonly reason?: string;
+    readonly rule?: number | null;
+  };
+}
+
+/** The reasons show that each refusal had the cause that its step was about, which the caller is not always told. */
+const EXPECTED = [
+  'chain.established',
+  'chain.continued',
+  'chain.continued',
+  'replay.rejected assertion_replayed',
+  'exchange.denied scope_outside_envelope',
+  'chain.revoked',
+  'exchange.denied chain_revoked',
+];
+
+const kindOf = ({ type }: ChainEvent): string => type.replace(/^onward\.|\.v\d+$/g, '');
+
+function describe({ data: { client, grant, by, reason, rule } }: ChainEvent): string {
+  if (grant) return `${client} was granted ${grant.scope}`;
+  return by ? `by the ${by.kind}: ${reason}` : `${client}: ${reason} (rule ${rule})`;
+}
+
+export const audit: Step = {
+  title: "The chain's audit trail holds all of it",
+  async play({ company, admin, say }) {
+    const { items } = await admin<{ items: ChainEvent[] }>('GET', `/chains/${chainIdOf(company)}/events`);
+    for (const event of items)
+      say(`#${String(Number(event.sequence)).padEnd(4)} ${kindOf(event).padEnd(18)} ${describe(event)}`);
+    const found = items.map((event) =>
+      event.data.rule === undefined ? kindOf(event) : `${kindOf(event)} ${event.data.reason}`,
+    );
+    check(found.join() === EXPECTED.join(), `The trail should read: ${EXPECTED.join(', ')}.`);
+  },
+};
