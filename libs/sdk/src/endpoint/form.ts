@@ -6,7 +6,9 @@ const MAX_BODY = 256 * 1024;
 
 /** Only `resource` may be repeated (RFC 8707). */
 export async function readForm(request: Request): Promise<Form> {
-  const body = await readBody(request, MAX_BODY);
+  const body = await readBody(request, MAX_BODY).catch((cause: unknown) => {
+    throw new Rejection('invalid_request', 'The request body could not be read.', 400, { cause });
+  });
   if (!body) throw new Rejection('invalid_request', 'The request body is larger than 256 KiB.', 413);
   const form = parseForm(request.headers.get('content-type') ?? undefined, body);
   if (form.fault) throw new Rejection('invalid_request', describeRefusal(form.fault));

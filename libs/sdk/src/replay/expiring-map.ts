@@ -1,5 +1,4 @@
-import type { Clock } from '../clock.ts';
-import { systemClock } from '../clock.ts';
+import { systemClock, type Clock } from '../clock.ts';
 import { OnwardError } from '../errors.ts';
 import { requireWhole } from '../limits.ts';
 

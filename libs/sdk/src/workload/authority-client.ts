@@ -16,7 +16,7 @@ export interface ChainContext {
 
 /**
  * The context that came with an authenticated request. `sender` is the `Caller` or `Access` of that same request:
- * the Chain Authority honours the context only if it was made for that caller to send.
+ * the Chain Authority honours the context only if that caller is its sender.
  */
 export function receiveContext(request: Request, sender: { readonly jkt?: string }): ChainContext | undefined {
   const token = request.headers.get(CHAIN_CONTEXT_HEADER);
