@@ -2,7 +2,7 @@ import type { Adapter, AdapterPayload } from 'oidc-provider';
 
 const CAPACITY = 1000;
 
-/** One kind of the provider's state, such as its sessions, held for as long as the demo runs. It checks expiry itself. */
+/** One kind of the provider's state, such as its sessions, held in memory. The provider checks expiry itself. */
 export class Records implements Adapter {
   readonly #records = new Map<string, AdapterPayload>();
 
