@@ -137,3 +137,12 @@ test('no event holds a token, a secret, or a name of the user', async () => {
   for (const kept of ['eyJ', 'mployee', 'sid-1042', 'wiki-secret', (await grantOf(tenant, hop)).sub])
     expect(log).not.toContain(kept);
 });
+
+test('a subject can be mapped anew once its old provider is gone', async () => {
+  await mapSubjects([{ user: 'a', subject: 'E-1' }]);
+  await tenant.apply((config) => (config.identityProviders[0].issuer = 'https://new-sso.acme.example'));
+  expect((await mapSubjects([{ user: 'b', subject: 'E-1' }])).status).toBe(200);
+  expect(await tenant.admin.list('/audiences/expenses/subjects')).toEqual([
+    { provider: 'sso', user: 'b', subject: 'E-1' },
+  ]);
+});

@@ -35,7 +35,7 @@ export class MapSubjectsHandler implements ICommandHandler<MapSubjects> {
       const userIds = await users.register(tenant.stored, identities);
       const rows = mappings.map(({ subject }, index) => ({ subject, userId: userIds[index] as string }));
 
-      const taken = await subjects.findTaken(tenantId, audience.issuer, rows);
+      const taken = await subjects.findTaken(tenantId, audience.issuer, rows, [...tenant.identityProviders.keys()]);
       refuseFaults(
         mappings.flatMap(({ subject }, index) =>
           subject && taken.has(subject) ? [at(index, 'Another user has this subject')] : [],

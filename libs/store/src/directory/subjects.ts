@@ -60,10 +60,16 @@ export class Subjects {
     return written > 0;
   }
 
-  /** The subjects among `mappings` that a user outside them already has. */
-  async findTaken(tenantId: string, audience: string, mappings: readonly Mapping[]): Promise<Set<string>> {
+  /** The subjects among `mappings` that another user of one of `issuers` has. A former provider's users yield theirs. */
+  async findTaken(
+    tenantId: string,
+    audience: string,
+    mappings: readonly Mapping[],
+    issuers: readonly string[],
+  ): Promise<Set<string>> {
     const rows = await this.database.prisma.$queryRaw<{ subject: string; user_id: string }[]>`
-      SELECT subject, user_id FROM subject_mappings WHERE tenant_id = ${tenantId} AND audience = ${audience}
+      SELECT subject, user_id FROM subject_mappings JOIN users ON (users.tenant_id, id) = (subject_mappings.tenant_id, user_id)
+      WHERE users.tenant_id = ${tenantId} AND audience = ${audience} AND issuer = ANY(${issuers}::text[])
       AND subject = ANY(${mappings.flatMap(({ subject }) => subject ?? [])}::text[])`;
     const moving = new Set(mappings.map(({ userId }) => userId));
     return new Set(rows.filter((row) => !moving.has(row.user_id)).map(({ subject }) => subject));
@@ -71,13 +77,16 @@ export class Subjects {
 
   /** The statements must commit with an event that revises the tenant, or nodes would keep the old mappings. */
   planMappings(tenantId: string, audience: string, mappings: readonly Mapping[]): Statement[] {
-    const values = [tenantId, audience, mappings.map(({ userId }) => userId)];
+    const values = [tenantId, audience, mappings.map(({ userId }) => userId), mappings.map(({ subject }) => subject)];
     return [
-      { text: 'DELETE FROM subject_mappings WHERE tenant_id = $1 AND audience = $2 AND user_id = ANY($3)', values },
+      {
+        text: 'DELETE FROM subject_mappings WHERE tenant_id = $1 AND audience = $2 AND (user_id = ANY($3) OR subject = ANY($4))',
+        values,
+      },
       {
         text: `INSERT INTO subject_mappings (tenant_id, audience, user_id, subject)
                SELECT $1, $2, * FROM unnest($3::text[], $4::text[]) AS mapping (user_id, subject) WHERE subject IS NOT NULL`,
-        values: [...values, mappings.map(({ subject }) => subject)],
+        values,
       },
     ];
   }
