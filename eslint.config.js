@@ -10,10 +10,11 @@ const mayImport = {
   protocol: [],
   domain: ['protocol'],
   store: ['domain', 'protocol'],
-  server: ['store', 'domain', 'protocol'],
+  stream: ['store', 'domain', 'protocol'],
+  server: ['stream', 'store', 'domain', 'protocol'],
   sdk: ['protocol'],
   demo: ['sdk'],
-  cli: ['server', 'demo', 'protocol'],
+  cli: ['server', 'demo', 'stream', 'protocol'],
   testkit: [],
   bench: ['testkit'],
 };
