@@ -3,7 +3,7 @@ import { defineConfig } from 'vitest/config';
 export default defineConfig({
   test: {
     include: ['{apps,libs,tools}/*/{src,test}/**/*.test.ts'],
-    globalSetup: ['libs/store/test/global-setup.ts'],
+    globalSetup: ['libs/store/test/global-setup.ts', 'tools/kafka-setup.js'],
     // Tests wait for real processes. These bound a hang, and say nothing of speed.
     testTimeout: 120_000,
     hookTimeout: 120_000,

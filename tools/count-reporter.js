@@ -1,4 +1,21 @@
-/** Ends a run with one plain line of counts. Under CI, a skipped test fails the run. */
+import { missingTool } from './kafka-jars.js';
+
+/**
+ * Names each skipped suite, or lone test, with its file.
+ * @param {readonly import('vitest/node').TestCase[]} skipped
+ * @returns {void}
+ */
+function nameSkipped(skipped) {
+  const names = skipped.map(({ module, parent, name }) => {
+    const wholeSuite = parent.type === 'suite' && parent.state() === 'skipped';
+    return `${module.relativeModuleId}: ${wholeSuite ? parent.fullName : name}`;
+  });
+  for (const name of new Set(names)) console.log(`Skipped ${name}`);
+  const why = missingTool();
+  if (why) console.log(`The tests that need Kafka were skipped. ${why}`);
+}
+
+/** Ends a run with what was skipped and one plain line of counts. Under CI, a skipped test fails the run. */
 export default class CountReporter {
   /**
    * @param {readonly import('vitest/node').TestModule[]} modules
@@ -9,6 +26,7 @@ export default class CountReporter {
     /** @type {(state: string) => number} */
     const count = (state) => tests.filter((test) => test.result().state === state).length;
     const unloaded = modules.filter((module) => module.errors().length > 0).length;
+    if (count('skipped') > 0) nameSkipped(tests.filter((test) => test.result().state === 'skipped'));
     console.log(`${count('passed')} passed, ${count('failed') + unloaded} failed, ${count('skipped')} skipped`);
     if (process.env.CI === 'true' && count('skipped') > 0) process.exitCode = 1;
   }
