@@ -1,0 +1,121 @@
+import type { Consumer, EachBatchPayload } from 'kafkajs';
+import { backoff, pause } from './backoff.ts';
+import { explain, rootCause } from './failure.ts';
+import { BRIEF_RETRY, Link } from './link.ts';
+import { ensureTopics } from './topics.ts';
+import type { BatchHandler, KafkaSettings, Warn } from './types.ts';
+
+/** A dead member's partitions move after one session and one heartbeat. */
+const SESSION_MS = 8000;
+const HEARTBEAT_MS = 1000;
+/** Adds no latency, for a fetch returns with the first message. It bounds the wait to leave the group. */
+const FETCH_WAIT_MS = 500;
+const LEAVE_MS = 1500;
+const LONGEST_PAUSE_MS = 3000;
+
+/** What a cluster answers for a moment after it creates a topic, its own topic of offsets included. */
+const SETTLING = /UNKNOWN_TOPIC|LEADER|COORDINATOR|GROUP_LOAD|Failed to find group coordinator/;
+const SETTLING_FAILURES = 5;
+
+export interface Subscription {
+  readonly topic: string;
+  readonly groupId: string;
+  readonly handle: BatchHandler;
+}
+
+/** One member of a consumer group. It replaces its consumer after any crash, which kafkajs does only after some. */
+export class Follower {
+  private failures = 0;
+
+  constructor(
+    private readonly settings: KafkaSettings,
+    private readonly subscription: Subscription,
+    private readonly warn: Warn,
+    private readonly closed: AbortSignal,
+  ) {}
+
+  /** Resolves once the client is closed and the group is left. */
+  async run(): Promise<void> {
+    while (!this.closed.aborted) {
+      try {
+        await this.serve();
+      } catch (error) {
+        const cause = explain(error);
+        if (this.failures >= SETTLING_FAILURES || !SETTLING.test(cause)) {
+          this.warn(`Cannot follow ${this.subscription.topic} on Kafka, and will keep trying: ${cause}.`);
+        }
+        await pause(backoff(this.failures++, LONGEST_PAUSE_MS), this.closed);
+      }
+    }
+  }
+
+  /** One consumer's life: rejects when it crashes, resolves when the client closes. */
+  private async serve(): Promise<void> {
+    const link = new Link(this.settings);
+    const consumer = link.client.consumer({
+      groupId: this.subscription.groupId,
+      allowAutoTopicCreation: false,
+      sessionTimeout: SESSION_MS,
+      heartbeatInterval: HEARTBEAT_MS,
+      maxWaitTimeInMs: FETCH_WAIT_MS,
+      retry: { ...BRIEF_RETRY, retries: 4, restartOnFailure: () => Promise.resolve(false) },
+    });
+    const over = new AbortController();
+    const end = (): void => over.abort();
+    this.closed.addEventListener('abort', end);
+    try {
+      await new Promise<void>((resolve, reject) => {
+        over.signal.addEventListener('abort', () => resolve());
+        consumer.on(consumer.events.CRASH, ({ payload }) => reject(payload.error));
+        consumer.on(consumer.events.HEARTBEAT, () => (this.failures = 0));
+        this.join(link, consumer, over.signal).catch(reject);
+      });
+    } finally {
+      this.closed.removeEventListener('abort', end);
+      end();
+      // Leaving hands the partitions over at once. If that fails, they move when the session ends.
+      await link.watch(consumer.disconnect(), LEAVE_MS).catch(() => undefined);
+      link.cut();
+    }
+  }
+
+  private async join(link: Link, consumer: Consumer, over: AbortSignal): Promise<void> {
+    await ensureTopics(link.client, this.settings, this.warn);
+    await consumer.connect();
+    await consumer.subscribe({ topic: this.subscription.topic, fromBeginning: true });
+    over.throwIfAborted();
+    await consumer.run({ eachBatchAutoResolve: false, eachBatch: (payload) => this.deliver(payload, over) });
+  }
+
+  /** Offers a batch until the handler takes it. Retrying in place spares the group a rebalance for each failure. */
+  private async deliver({ batch, heartbeat, resolveOffset }: EachBatchPayload, over: AbortSignal): Promise<void> {
+    const values = batch.messages.map(({ value }) => value);
+    // Keeps a slow handler's place in the group. A failure here shows again at the next awaited heartbeat.
+    const pulse = setInterval(() => void heartbeat().catch(() => undefined), HEARTBEAT_MS);
+    const stopPulse = (): void => clearInterval(pulse);
+    over.addEventListener('abort', stopPulse);
+    try {
+      for (let failures = 0; !over.aborted; failures++) {
+        if (await this.offer(values)) return resolveOffset(batch.lastOffset());
+        await pause(backoff(failures, LONGEST_PAUSE_MS), over);
+        // Throws when the group rebalances, and the batch goes to the partition's next owner.
+        await heartbeat();
+      }
+    } finally {
+      over.removeEventListener('abort', stopPulse);
+      stopPulse();
+    }
+  }
+
+  private async offer(values: readonly (Buffer | null)[]): Promise<boolean> {
+    try {
+      await this.subscription.handle(values);
+      return true;
+    } catch (error) {
+      // A handler's message may quote the events or a connection string, so only the kind of error is named.
+      const { name, code } = rootCause(error);
+      this.warn(`A batch from ${this.subscription.topic} was not handled, and will come again (${code ?? name}).`);
+      return false;
+    }
+  }
+}

@@ -1,0 +1,39 @@
+import type { Message } from './types.ts';
+
+/** Half of a broker's default size limit, so that only a single large message can ever be refused for its size. */
+const PARCEL_BYTES = 512 * 1024;
+
+/** Below this, gzip costs more time than it saves. */
+const LARGE_MESSAGE_BYTES = 64 * 1024;
+
+/** More than a record's lengths, offset and timestamp take. */
+const RECORD_OVERHEAD_BYTES = 64;
+
+/** What goes into one produce request. */
+export interface Parcel {
+  readonly messages: Message[];
+  bytes: number;
+  compress: boolean;
+}
+
+function sizeOf({ key, value, headers }: Message): number {
+  const texts = [key, value, ...Object.entries(headers).flat()];
+  return texts.reduce((bytes, text) => bytes + Buffer.byteLength(text), RECORD_OVERHEAD_BYTES);
+}
+
+/** Keeps the order. A message larger than a parcel travels alone. */
+export function pack(messages: readonly Message[]): Parcel[] {
+  const parcels: Parcel[] = [];
+  for (const message of messages) {
+    const bytes = sizeOf(message);
+    let parcel = parcels.at(-1);
+    if (!parcel || parcel.bytes + bytes > PARCEL_BYTES) {
+      parcel = { messages: [], bytes: 0, compress: false };
+      parcels.push(parcel);
+    }
+    parcel.messages.push(message);
+    parcel.bytes += bytes;
+    parcel.compress ||= bytes >= LARGE_MESSAGE_BYTES;
+  }
+  return parcels;
+}
