@@ -14,7 +14,7 @@ const LEAVE_MS = 1500;
 const LONGEST_PAUSE_MS = 3000;
 
 /** What a cluster answers for a moment after it creates a topic, its own topic of offsets included. */
-const SETTLING = /UNKNOWN_TOPIC|LEADER|COORDINATOR|GROUP_LOAD|Failed to find group coordinator/;
+const SETTLING = /UNKNOWN_TOPIC|leader|coordinator/i;
 const SETTLING_FAILURES = 5;
 
 export interface Subscription {
