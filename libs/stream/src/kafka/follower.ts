@@ -14,7 +14,7 @@ const LEAVE_MS = 1500;
 const LONGEST_PAUSE_MS = 3000;
 
 /** What a cluster answers for a moment after it creates a topic, its own topic of offsets included. */
-const SETTLING = /UNKNOWN_TOPIC|leader|coordinator/i;
+const SETTLING = /UNKNOWN_TOPIC|leader|coordinator|fetch failed/i;
 const SETTLING_FAILURES = 5;
 
 export interface Subscription {
@@ -68,6 +68,7 @@ export class Follower {
         over.signal.addEventListener('abort', () => resolve());
         consumer.on(consumer.events.CRASH, ({ payload }) => reject(payload.error));
         consumer.on(consumer.events.HEARTBEAT, () => (this.failures = 0));
+        onFailedFetch(consumer, reject);
         this.join(link, consumer, over.signal).catch(reject);
       });
     } finally {
@@ -118,4 +119,17 @@ export class Follower {
       return false;
     }
   }
+}
+
+/**
+ * After a failed fetch kafkajs carries on from the offsets in its memory. If the topic was deleted and created anew,
+ * that skips its first messages. A new consumer asks the broker, which forgets a deleted topic's offsets.
+ */
+function onFailedFetch(consumer: Consumer, listener: (error: Error) => void): void {
+  const unanswered = new Set<number>();
+  consumer.on(consumer.events.FETCH, ({ payload }) => unanswered.delete(payload.nodeId));
+  consumer.on(consumer.events.FETCH_START, ({ payload }) => {
+    if (unanswered.has(payload.nodeId)) listener(new Error('A fetch failed'));
+    unanswered.add(payload.nodeId);
+  });
 }
