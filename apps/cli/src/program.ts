@@ -1,5 +1,8 @@
 import { readAdminToken } from '@onward/server/data-folder';
 import { Command } from 'commander';
+import { addAuditCommands } from './admin/audit.ts';
+import { addProofCommands } from './admin/proof.ts';
+import { addStreamCommands } from './admin/streams.ts';
 import { addChainCommands } from './admin/chains.ts';
 import { addConfigCommands } from './admin/config.ts';
 import { AdminCommands } from './admin/commands.ts';
@@ -28,5 +31,9 @@ export function createProgram(): Command {
   const admin = new AdminCommands(() => readAdminToken(process.env.ONWARD_DATA_DIR || undefined));
   addConfigCommands(program, admin);
   addChainCommands(program, admin);
+  const audit = program.command('audit').description('Search, export and verify the events');
+  addAuditCommands(audit, admin);
+  addProofCommands(audit, admin);
+  addStreamCommands(program, admin);
   return program;
 }

@@ -4,6 +4,8 @@ import { CqrsModule, EventBus } from '@nestjs/cqrs';
 import type { NestFastifyApplication } from '@nestjs/platform-fastify';
 import { Store } from '@onward/store';
 import { AdminGuard } from './admins/admin.guard.ts';
+import { AuditModule } from './audit/audit.module.ts';
+import { StreamsModule } from './streams/streams.module.ts';
 import { ChainsModule } from './chains/chains.module.ts';
 import { DirectoryModule } from './directory/directory.module.ts';
 import { ExchangeModule } from './exchange/exchange.module.ts';
@@ -23,7 +25,16 @@ import { LiveTenants } from './tenants/live-tenants.ts';
 import { TenantsModule } from './tenants/tenants.module.ts';
 
 @Module({
-  imports: [CqrsModule.forRoot(), TenantsModule, ExchangeModule, ChainsModule, LogModule, DirectoryModule],
+  imports: [
+    CqrsModule.forRoot(),
+    TenantsModule,
+    ExchangeModule,
+    ChainsModule,
+    LogModule,
+    DirectoryModule,
+    StreamsModule,
+    AuditModule,
+  ],
   controllers: [HealthController],
   providers: [
     CommitMetrics,

@@ -32,7 +32,7 @@ describe('the tenant file', () => {
       by: { kind: 'operator' },
       before: {},
       after: {},
-      secretsChanged: ['wiki'],
+      secretsChanged: ['clients.wiki.secret'],
     });
     await expectRefusal(tenant, tenant.direct({ client: 'wiki' }), 'invalid_client', 'client_secret_wrong');
   });

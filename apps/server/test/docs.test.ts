@@ -44,6 +44,10 @@ test('the page of events names every type', () => {
 test("the tenant file's example is valid", () => {
   const [, example] = /```yaml\n([^]*?)```/.exec(read('docs/tenant-file.md'));
   expect(
-    readTenantFile(Buffer.from(example), { clientsWithSecret: new Set(), refuseUrl: () => undefined }),
+    readTenantFile(Buffer.from(example), {
+      clientsWithSecret: new Set(),
+      credentials: new Map(),
+      refuseUrl: () => undefined,
+    }),
   ).toHaveProperty('config');
 });

@@ -16,3 +16,8 @@ export * from './tenant/tenant.ts';
 export * from './time.ts';
 export * from './user/user.ts';
 export { TENANT_ID, text } from './tenant/values.ts';
+export * from './detection/detect.ts';
+export * from './event/describe.ts';
+export * from './event/facets.ts';
+export type { CredentialSlot } from './tenant/credentials.ts';
+export type { Sink } from './tenant/stream-schema.ts';

@@ -13,3 +13,7 @@ export { Store } from './store.ts';
 export type { StoredTenant } from './tenants/tenants.ts';
 export { newChainId, type ChainFilter, type StoredChain } from './views/chains.ts';
 export { rebuildEnvelopeView } from './views/rebuild-envelope.ts';
+export { INTERVALS, type AuditFilter } from './audit/search.ts';
+export { LEASE_SECONDS, type CursorKey, type CursorKind, type CursorStatus, type Lease } from './log/cursors.ts';
+export type { LogEntry } from './log/log.ts';
+export type { TenantRevision } from './tenants/tenants.ts';

@@ -5,7 +5,12 @@ import { connect, type Database } from './database/database.ts';
 import { migrate } from './database/migrate.ts';
 import { Subjects } from './directory/subjects.ts';
 import { Users } from './directory/users.ts';
+import { AuditProjection } from './audit/projection.ts';
+import { AuditSearch } from './audit/search.ts';
+import { Cursors } from './log/cursors.ts';
 import { Log } from './log/log.ts';
+import { Tiles } from './log/tiles.ts';
+import { Watches } from './log/watches.ts';
 import { openMasterVault } from './secrets/master-key.ts';
 import type { Vault } from './secrets/vault.ts';
 import { Tenants } from './tenants/tenants.ts';
@@ -25,6 +30,11 @@ export class Store {
   readonly chains: Chains;
   readonly users: Users;
   readonly subjects: Subjects;
+  readonly cursors: Cursors;
+  readonly tiles: Tiles;
+  readonly watches: Watches;
+  readonly auditProjection: AuditProjection;
+  readonly audit: AuditSearch;
 
   private constructor(
     readonly database: Database,
@@ -37,6 +47,11 @@ export class Store {
     this.chains = new Chains(database);
     this.users = new Users(database);
     this.subjects = new Subjects(database);
+    this.cursors = new Cursors(database);
+    this.tiles = new Tiles(database);
+    this.watches = new Watches(database);
+    this.auditProjection = new AuditProjection(database);
+    this.audit = new AuditSearch(database);
     this.committer.onCommit((tenantId, events) => {
       for (const event of events) {
         if (event.type === EventType.established && event.data.continuable)

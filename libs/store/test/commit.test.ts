@@ -20,7 +20,7 @@ const write = (name, effects = {}, more = {}) => ({
 });
 const logged = async () =>
   (await store.log.read(tenant, { limit: 1000 })).items
-    .map((body) => JSON.parse(body))
+    .map(({ body }) => JSON.parse(body))
     .map((event) => `${Number(event.sequence)} ${event.requestid}`);
 const waitingOn = async (kind) =>
   (

@@ -1,7 +1,7 @@
 import { Failure } from '../failure.ts';
 import { printable } from '../terminal/text.ts';
 
-export type QueryValues = Readonly<Record<string, string | number | boolean | null | undefined>>;
+export type QueryValues = Readonly<Record<string, string | number | boolean | undefined | readonly string[]>>;
 
 export interface Call {
   readonly method?: string;
@@ -33,8 +33,16 @@ export class Problem extends Failure {
   }
 }
 
-const TIME_LIMIT_MS = 120_000;
 const MAX_PAGE = 1000;
+
+/** The body of a long answer. The server breaks the connection if it fails on the way. */
+export async function* bodyOf({ body }: Response): AsyncGenerator<Uint8Array> {
+  try {
+    yield* (body ?? []) as AsyncIterable<Uint8Array>;
+  } catch {
+    throw new Failure('The connection broke before the answer was complete.');
+  }
+}
 
 /** The admin API, from some path down. */
 export class AdminApi {
@@ -79,7 +87,7 @@ export class AdminApi {
   async send({ method = 'GET', query = {}, headers, body }: Call = {}): Promise<Response> {
     const url = new URL(this.base);
     for (const [name, value] of Object.entries(query)) {
-      if (value !== undefined && value !== null) url.searchParams.set(name, String(value));
+      for (const each of [value ?? []].flat()) url.searchParams.append(name, String(each));
     }
     const response = await fetch(url, {
       method,
@@ -90,7 +98,6 @@ export class AdminApi {
       },
       body: typeof body === 'object' ? JSON.stringify(body) : body,
       redirect: 'manual',
-      signal: AbortSignal.timeout(TIME_LIMIT_MS),
     }).catch((error: Error) => {
       const why = (error.cause as NodeJS.ErrnoException | undefined)?.code ?? error.message;
       throw new Failure(

@@ -12,22 +12,29 @@ const CAUSES: Partial<Record<string, string>> = {
   EACCES: 'this user may not read it',
 };
 
-/** Reads a text file, or standard input for `-`. One past the limit is refused before it is read whole. */
+/** The bytes of a file, or of standard input for `-`. */
+export async function* readChunks(file: string): AsyncGenerator<Buffer> {
+  try {
+    yield* (file === '-' ? process.stdin : createReadStream(file)) as AsyncIterable<Buffer>;
+  } catch (error) {
+    const { code = '', message } = error as NodeJS.ErrnoException;
+    throw new Failure(`Cannot read ${file}: ${CAUSES[code] ?? message}.`);
+  }
+}
+
+/** A file past the limit is refused before it is read whole. */
 export async function readTextFile(file: string, limitMib: number): Promise<string> {
   const chunks: Buffer[] = [];
   let length = 0;
   try {
-    for await (const chunk of (file === '-' ? process.stdin : createReadStream(file)) as AsyncIterable<Buffer>) {
+    for await (const chunk of readChunks(file)) {
       length += chunk.length;
       if (length > limitMib * MIB) throw new Failure(`${file} is larger than ${limitMib} MiB.`);
       chunks.push(chunk);
     }
     return decodeText(Buffer.concat(chunks));
   } catch (error) {
-    if (error instanceof Failure) throw error;
-    if (error instanceof UndecodableText) throw new Failure(`${file}:${error.line}: ${error.message}`);
-    const { code = '', message } = error as NodeJS.ErrnoException;
-    throw new Failure(`Cannot read ${file}: ${CAUSES[code] ?? message}.`);
+    throw error instanceof UndecodableText ? new Failure(`${file}:${error.line}: ${error.message}`) : error;
   }
 }
 

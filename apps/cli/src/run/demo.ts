@@ -1,6 +1,8 @@
 import path from 'node:path';
 import { startDemo } from '@onward/demo';
 import { InvalidSettings, readSettings, startServer, type RunningServer, type Settings } from '@onward/server';
+import { setTimeout } from 'node:timers/promises';
+import { AdminApi } from '../admin/api.ts';
 import { Failure } from '../failure.ts';
 import { print } from '../terminal/text.ts';
 import { explained, stopSignal } from './lifetime.ts';
@@ -15,6 +17,7 @@ export async function demo({ once }: { once?: boolean }): Promise<void> {
       await sample.tell().catch((error: Error) => {
         throw new Failure(`The demo did not go as it should. ${error.message}`);
       });
+      if (settings.kafka) await awaitRelay(server, sample.tenant);
       if (once) return;
       invite(server, settings, sample.tenant);
       await stopping;
@@ -26,10 +29,11 @@ export async function demo({ once }: { once?: boolean }): Promise<void> {
   }
 }
 
-/** The demo takes few settings from its environment, so that it can never write to a real deployment. */
+/** The demo takes few settings from its environment, so that it can never write to a real deployment's database. */
 function demoSettings(): Settings {
   const { ONWARD_PORT, ONWARD_DATA_DIR, ONWARD_ADMIN_TOKEN, ONWARD_LOG_LEVEL = 'warn' } = process.env;
-  const settings = readSettings({ ONWARD_PORT, ONWARD_DATA_DIR, ONWARD_ADMIN_TOKEN, ONWARD_LOG_LEVEL });
+  const kafka = Object.fromEntries(Object.entries(process.env).filter(([name]) => name.startsWith('KAFKA_')));
+  const settings = readSettings({ ...kafka, ONWARD_PORT, ONWARD_DATA_DIR, ONWARD_ADMIN_TOKEN, ONWARD_LOG_LEVEL });
   return { ...settings, dataDir: path.join(settings.dataDir, 'demo') };
 }
 
@@ -41,6 +45,18 @@ async function startOnAnyPort(settings: Settings): Promise<RunningServer> {
     if (!busy || process.env.ONWARD_PORT) throw error;
     return startServer({ ...settings, port: 0 });
   }
+}
+
+/** The story is quicker than a first connection to Kafka. */
+async function awaitRelay({ publicUrl, adminToken = '' }: RunningServer, tenant: string): Promise<void> {
+  const api = new AdminApi(`${publicUrl}/api/v1/tenants/${tenant}`, adminToken);
+  await api.under('checkpoint').call();
+  for (let waits = 0; waits < 300; waits++) {
+    const { head, relay } = await api.under('streams').call<{ head: number; relay: { lag: number } }>();
+    if (relay.lag === 0) return print(`\nAll ${head} events are on Kafka.`);
+    await setTimeout(100);
+  }
+  throw new Failure('The events did not reach Kafka. Check KAFKA_BROKERS, or start a broker with: npm run kafka');
 }
 
 function invite({ publicUrl }: RunningServer, { dataDir }: Settings, tenant: string): void {

@@ -33,7 +33,9 @@ function describe({ data: { client, grant, by, reason, rule } }: ChainEvent): st
 export const audit: Step = {
   title: "The chain's audit trail holds all of it",
   async play({ company, admin, say }) {
-    const { items } = await admin<{ items: ChainEvent[] }>('GET', `/chains/${chainIdOf(company)}/events`);
+    const page = await admin<{ items: ChainEvent[] }>('GET', `/chains/${chainIdOf(company)}/events`);
+    // Detections are raised a moment after the events that cause them, so they may or may not be there yet.
+    const items = page.items.filter((event) => kindOf(event) !== 'detection.raised');
     for (const event of items)
       say(`#${String(Number(event.sequence)).padEnd(4)} ${kindOf(event).padEnd(18)} ${describe(event)}`);
     const found = items.map((event) =>

@@ -1,5 +1,5 @@
 import { Query, QueryHandler, type IQueryHandler } from '@nestjs/cqrs';
-import { Store, type Page, type PageRequest } from '@onward/store';
+import { Store, type LogEntry, type Page, type PageRequest } from '@onward/store';
 import { ChainViews } from './chain-views.ts';
 import type { ChainDetail, HopView } from './chain.schema.ts';
 
@@ -15,7 +15,7 @@ class ChainQuery<Result> extends Query<Result> {
 
 export class ShowChain extends ChainQuery<ChainDetail> {}
 export class ListHops extends ChainQuery<Page<HopView>> {}
-export class ListChainEvents extends ChainQuery<Page<string>> {}
+export class ListChainEvents extends ChainQuery<Page<LogEntry>> {}
 
 @QueryHandler(ShowChain)
 export class ShowChainHandler implements IQueryHandler<ShowChain> {
@@ -45,7 +45,7 @@ export class ListChainEventsHandler implements IQueryHandler<ListChainEvents> {
     private readonly views: ChainViews,
   ) {}
 
-  async execute({ tenantId, chainId, page }: ListChainEvents): Promise<Page<string>> {
+  async execute({ tenantId, chainId, page }: ListChainEvents): Promise<Page<LogEntry>> {
     const { root } = await this.views.require(tenantId, chainId);
     return this.store.log.readChain(tenantId, root.id, page);
   }

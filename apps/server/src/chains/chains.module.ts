@@ -7,6 +7,7 @@ import { RevokeChainHandler } from './revoke-chain.command.ts';
 
 @Module({
   controllers: [ChainsController],
+  exports: [ChainViews],
   providers: [
     ChainViews,
     ListChainsHandler,

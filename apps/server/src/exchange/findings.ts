@@ -1,4 +1,4 @@
-import type { ChainRoot, Circumstances } from '@onward/domain';
+import { findAudience, type ChainRoot, type Circumstances } from '@onward/domain';
 import { cleanText, type SingleUse } from '@onward/protocol';
 import type { LiveTenant } from '../tenants/live-tenants.ts';
 import { fieldOf, type TokenRequest } from './token-request.ts';
@@ -48,6 +48,7 @@ export class Findings {
         resource,
         scope: clean('scope'),
       },
+      audience: findAudience(tenant, fieldOf(request, 'audience') ?? '')?.issuer,
       configVersion: tenant.configVersion,
       address: request.address,
     };

@@ -2,7 +2,7 @@ import { Injectable } from '@nestjs/common';
 import { EventsHandler, type IEventHandler } from '@nestjs/cqrs';
 import type { Reason } from '@onward/protocol';
 import { Overloaded, StoreUnavailable } from '@onward/store';
-import { collectDefaultMetrics, Counter, Histogram, Registry } from 'prom-client';
+import { collectDefaultMetrics, Counter, Gauge, Histogram, Registry } from 'prom-client';
 import { Problem } from '../http/problem.ts';
 import { Committed } from '../node/committed.ts';
 
@@ -32,8 +32,31 @@ export class Metrics {
     registers: [this.registry],
   });
 
+  readonly skippedMessages = new Counter({
+    name: 'onward_audit_skipped_messages_total',
+    help: "Messages on the events topic that were not this deployment's events.",
+    registers: [this.registry],
+  });
+
   constructor() {
     collectDefaultMetrics({ register: this.registry, eventLoopMonitoringPrecision: 100 });
+  }
+
+  /** The route is open, so scrapes within a second share one reading. */
+  watchLags(read: () => Promise<[stream: string, events: number][]>): void {
+    let last = { at: -Infinity, lags: Promise.resolve<[string, number][]>([]) };
+    const gauge = new Gauge({
+      name: 'onward_stream_lag_events',
+      help: 'Events that a stream has yet to take, over all tenants. Every node reports the same figure.',
+      labelNames: ['stream'],
+      registers: [this.registry],
+      async collect() {
+        if (performance.now() - last.at > 1000) last = { at: performance.now(), lags: read().catch(() => []) };
+        const lags = await last.lags;
+        gauge.reset();
+        for (const [stream, events] of lags) gauge.set({ stream }, events);
+      },
+    });
   }
 
   countExchange(reason: Reason | undefined, ms: number): void {

@@ -1,4 +1,4 @@
-import type { Page } from '@onward/store';
+import type { LogEntry, Page } from '@onward/store';
 import { z } from 'zod';
 
 export const limit = z.coerce.number().int().min(1).max(1000).default(100).describe('How many items at most');
@@ -21,8 +21,8 @@ export function pageOf<Item extends z.ZodType>(
 }
 
 /** A page whose items are JSON already. They go out byte for byte as they were stored. */
-export function toPageText({ items, next }: Page<string>): string {
-  return `{"items":[${items.join(',')}],"next":${JSON.stringify(next)}}`;
+export function toPageText({ items, ...rest }: Page<LogEntry>): string {
+  return `{"items":[${items.map(({ body }) => body).join(',')}],${JSON.stringify(rest).slice(1)}`;
 }
 
 /** The parameters of a list whose cursor is an id. */
@@ -34,3 +34,9 @@ export const namedPageQuery = z.strictObject({
     .optional(),
 });
 export type NamedPageQuery = z.output<typeof namedPageQuery>;
+
+export const logQuery = z.strictObject({
+  ...paging,
+  after: position.optional().describe('The last sequence already read'),
+});
+export type LogQuery = z.output<typeof logQuery>;

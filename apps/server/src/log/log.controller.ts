@@ -1,14 +1,15 @@
-import { Controller, Get, Header, Query } from '@nestjs/common';
+import { Controller, Get, Header, Param, Query } from '@nestjs/common';
 import { QueryBus } from '@nestjs/cqrs';
-import { z } from 'zod';
 import { Requires } from '../admins/permission.ts';
 import { Returns } from '../http/openapi.ts';
-import { pageOf, paging, position, toPageText } from '../http/paging.ts';
+import { logQuery, pageOf, toPageText, type LogQuery } from '../http/paging.ts';
 import { InTenant, TENANT_API, type LiveTenant } from '../tenants/live-tenants.ts';
+import { checkpointView, ShowCheckpoint, type CheckpointView } from './checkpoint.query.ts';
 import { cloudEvent } from './event.schema.ts';
+import { evidenceSchema, type Evidence } from '@onward/stream/proof';
+import { AssembleEvidence } from './evidence.query.ts';
 import { ReadLog } from './read-log.query.ts';
-
-const logQuery = z.strictObject({ ...paging, after: position.optional().describe('The last sequence already read') });
+import { CheckAuditView, viewCheck, type ViewCheck } from './check-view.query.ts';
 
 @Controller(TENANT_API)
 export class LogController {
@@ -20,8 +21,29 @@ export class LogController {
   @Header('content-type', 'application/json')
   readLog(
     @InTenant() tenant: LiveTenant,
-    @Query({ schema: logQuery }) { after, cursor, limit }: z.output<typeof logQuery>,
+    @Query({ schema: logQuery }) { after, cursor, limit }: LogQuery,
   ): Promise<string> {
     return this.queries.execute(new ReadLog(tenant.id, { cursor: cursor ?? after, limit })).then(toPageText);
+  }
+
+  @Get('checkpoint')
+  @Requires('audit.read')
+  @Returns(checkpointView, 'A signed checkpoint over every event so far')
+  showCheckpoint(@InTenant() tenant: LiveTenant): Promise<CheckpointView> {
+    return this.queries.execute(new ShowCheckpoint(tenant.stored));
+  }
+
+  @Get('views/audit/check')
+  @Requires('audit.read')
+  @Returns(viewCheck, "Compares the audit view's copies of the events with the log")
+  checkAuditView(@InTenant() tenant: LiveTenant): Promise<ViewCheck> {
+    return this.queries.execute(new CheckAuditView(tenant.id));
+  }
+
+  @Get('chains/:id/evidence')
+  @Requires('audit.read')
+  @Returns(evidenceSchema, "A chain's events with their inclusion proofs, which verify offline")
+  assembleEvidence(@InTenant() tenant: LiveTenant, @Param('id') id: string): Promise<Evidence> {
+    return this.queries.execute(new AssembleEvidence(tenant.stored, id));
   }
 }

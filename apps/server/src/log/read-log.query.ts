@@ -1,7 +1,7 @@
 import { Query, QueryHandler, type IQueryHandler } from '@nestjs/cqrs';
-import { Store, type Page, type PageRequest } from '@onward/store';
+import { Store, type LogEntry, type Page, type PageRequest } from '@onward/store';
 
-export class ReadLog extends Query<Page<string>> {
+export class ReadLog extends Query<Page<LogEntry>> {
   constructor(
     readonly tenantId: string,
     readonly page: PageRequest,
@@ -14,7 +14,7 @@ export class ReadLog extends Query<Page<string>> {
 export class ReadLogHandler implements IQueryHandler<ReadLog> {
   constructor(private readonly store: Store) {}
 
-  execute({ tenantId, page }: ReadLog): Promise<Page<string>> {
+  execute({ tenantId, page }: ReadLog): Promise<Page<LogEntry>> {
     return this.store.log.read(tenantId, page);
   }
 }

@@ -1,6 +1,7 @@
 import path from 'node:path';
 import { z } from 'zod';
 import { isLoopbackHost, parseRange } from '../outbound/address-rule.ts';
+import { kafkaEnvironment, type KafkaSetup } from './kafka.ts';
 import { defaultDataDir } from './data-folder.ts';
 
 /** The message names each setting at fault, and never its value. */
@@ -82,16 +83,17 @@ export interface Settings {
   readonly trustedProxies: readonly string[];
   readonly outboundAllow: readonly string[];
   readonly logLevel: string;
+  readonly kafka?: KafkaSetup;
 }
 
 /** A variable that is empty counts as unset, as Compose and systemd leave them. */
 export function readSettings(variables: Readonly<Record<string, string | undefined>>): Settings {
   const set = Object.entries(variables).map(([name, value]) => [name, value?.trim() || undefined]);
   const parsed = environment.safeParse(Object.fromEntries(set));
-  if (!parsed.success) {
-    throw new InvalidSettings(
-      parsed.error.issues.map((issue) => `${String(issue.path[0])} ${issue.message}`).join('\n'),
-    );
+  const kafka = kafkaEnvironment.safeParse(Object.fromEntries(set));
+  if (!parsed.success || !kafka.success) {
+    const issues = [parsed, kafka].flatMap(({ error }) => error?.issues ?? []);
+    throw new InvalidSettings(issues.map((issue) => `${String(issue.path[0])} ${issue.message}`).join('\n'));
   }
   const env = parsed.data;
   return {
@@ -105,5 +107,6 @@ export function readSettings(variables: Readonly<Record<string, string | undefin
     trustedProxies: env.ONWARD_TRUSTED_PROXIES,
     outboundAllow: env.ONWARD_OUTBOUND_ALLOW,
     logLevel: env.ONWARD_LOG_LEVEL,
+    kafka: kafka.data,
   };
 }

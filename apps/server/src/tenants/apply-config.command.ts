@@ -61,22 +61,31 @@ export class ApplyConfigHandler implements ICommandHandler<ApplyConfig> {
     const stored = await this.store.tenants.load(tenantId);
     const current = stored?.configVersion ?? 0;
     requireVersion(options.ifMatch, current);
-    const { config, secrets } = this.read(file, stored);
+    const { config, secrets, credentials } = this.read(file, stored);
     if (!stored && !options.dryRun) {
       await this.store.tenants.reserve(tenantId);
       return STALE;
     }
 
     const change = diffConfig(stored?.config ?? {}, config);
-    const secretsPlan = stored?.secrets.planUpdate(new Set(config.clients?.map(({ id }) => id)), secrets);
-    const secretsChanged = secretsPlan?.changed ?? [...secrets.keys()].filter((id) => secrets.get(id) !== null);
+    const plans = stored
+      ? [
+          stored.secrets.planUpdate(new Set(config.clients?.map(({ id }) => id)), secrets),
+          stored.credentials.planUpdate(credentials),
+        ]
+      : [];
+    const secretsChanged = plans.flatMap((plan) => plan.changed);
     const changed = current === 0 || !isEmptyChange(change) || secretsChanged.length > 0;
     const { dryRun } = options;
     const version = changed && !dryRun ? current + 1 : current;
     const result = { version, created: current === 0, dryRun, changes: describe(change, secretsChanged) };
     if (!stored || version === current) return result;
 
-    const statements = [...(secretsPlan?.statements ?? []), ...(await createMissingKeys(stored, config))];
+    const statements = [
+      ...plans.flatMap((plan) => plan.statements),
+      ...(await createMissingKeys(stored, config)),
+      ...this.store.cursors.planSinks(tenantId, config.sinks ?? [], await this.store.log.head(tenantId)),
+    ];
     const data = { version, by: by.principal, ...change, secretsChanged };
     return this.store.committer.commit(tenantId, {
       correlation: by.correlation,
@@ -89,6 +98,7 @@ export class ApplyConfigHandler implements ICommandHandler<ApplyConfig> {
   private read(file: Uint8Array, stored: StoredTenant | undefined): AcceptedFile {
     const read = readTenantFile(file, {
       clientsWithSecret: stored?.secrets.clients ?? new Set(),
+      credentials: stored?.credentials.destinations ?? new Map(),
       refuseUrl: (url) => this.outbound.refuseUrl(url),
     });
     if ('faults' in read) throw Problem.of(400, 'The tenant file is not valid.', read.faults);
@@ -107,8 +117,8 @@ function requireVersion(ifMatch: string | undefined, version: number): void {
 function describe(change: ConfigChange, secretsChanged: readonly string[]): AppliedConfig['changes'] {
   const lines = listChanges(change);
   const whole = new Set(lines.filter(({ action }) => action !== 'changed').map(({ path }) => path));
-  const secrets = secretsChanged.map((id) => `clients.${id}`).filter((path) => !whole.has(path));
-  return [...lines, ...secrets.map((path) => ({ action: 'changed' as const, path: `${path}.secret` }))];
+  const secrets = secretsChanged.filter((path) => !whole.has(path.slice(0, path.lastIndexOf('.'))));
+  return [...lines, ...secrets.map((path) => ({ action: 'changed' as const, path }))];
 }
 
 function createMissingKeys({ id, vault, signingKeys }: StoredTenant, config: TenantFile): Promise<Statement[]> {

@@ -35,6 +35,11 @@ export class LiveTenants {
     return cached && (await this.isCurrent(cached)) ? cached : this.reload(id);
   }
 
+  /** The tenant at some revision, for what never changes. */
+  async any(id: string): Promise<LiveTenant | undefined> {
+    return this.cache.get(id) ?? (TENANT_ID.test(id) ? this.loads.get(id) : undefined);
+  }
+
   async isCurrent({ id, stored }: LiveTenant): Promise<boolean> {
     return (await this.revisions.get(id)) === stored.revision;
   }

@@ -14,6 +14,8 @@ export const EventType = {
   refusalsSummarized: 'onward.refusals.summarized.v1',
   configChanged: 'onward.config.changed.v1',
   directoryChanged: 'onward.directory.changed.v1',
+  detectionRaised: 'onward.detection.raised.v1',
+  checkpointSigned: 'onward.checkpoint.signed.v1',
 } as const;
 
 /** Who made a change. */
@@ -68,6 +70,8 @@ export interface Denial extends Partial<AboutChain> {
   readonly field?: string;
   readonly value?: string;
   readonly request: RequestSummary;
+  /** The issuer identifier of the requested audience, if the tenant has it. */
+  readonly audience?: string;
   /** The id that the caller gave, where it did not prove it. `client` is set only once it has. */
   readonly claimedClient?: string;
   readonly profile?: string;
@@ -107,7 +111,7 @@ export interface ConfigChanged {
   readonly data: ConfigChange & {
     readonly version: number;
     readonly by: Principal;
-    /** The clients whose secret was set, replaced or removed. */
+    /** The places of the secrets that were set, replaced or removed, such as `clients.wiki.secret`. */
     readonly secretsChanged: readonly string[];
   };
 }
@@ -123,11 +127,49 @@ export interface DirectoryChanged {
   };
 }
 
+export type DetectionKind = 'replay_burst' | 'envelope_probing' | 'revoked_chain_use' | 'unusual_fan_out';
+
+/** Its chain, user and client are those of the event that reached the threshold. */
+export interface DetectionRaised {
+  readonly type: typeof EventType.detectionRaised;
+  readonly subject?: string;
+  readonly data: Partial<AboutChain> & {
+    readonly kind: DetectionKind;
+    readonly count: number;
+    readonly from: Timestamp;
+    readonly to: Timestamp;
+    /** The id of that event. */
+    readonly trigger: string;
+    readonly authority?: string;
+    readonly address?: string;
+  };
+}
+
+export interface CheckpointSigned {
+  readonly type: typeof EventType.checkpointSigned;
+  readonly subject?: undefined;
+  readonly data: {
+    /** It covers the events from 1 to this sequence. */
+    readonly size: number;
+    /** A C2SP signed note. */
+    readonly checkpoint: string;
+    /** The public key that verifies the note, as a C2SP verifier key. */
+    readonly verifierKey: string;
+  };
+}
+
 export type ChainEvent = ChainEstablished | ChainContinued | ChainRevoked;
 
 /** An event as a decision makes it. The commit adds the rest. */
 export type EventDraft =
-  ChainEvent | ExchangeDenied | ReplayRejected | RefusalsSummarized | ConfigChanged | DirectoryChanged;
+  | ChainEvent
+  | ExchangeDenied
+  | ReplayRejected
+  | RefusalsSummarized
+  | ConfigChanged
+  | DirectoryChanged
+  | DetectionRaised
+  | CheckpointSigned;
 
 /** Ties an event to the request that caused it. */
 export interface Correlation {

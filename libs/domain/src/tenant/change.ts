@@ -20,7 +20,7 @@ export interface ChangeLine {
 type Identified = { readonly id: string };
 type Parts = Record<string, unknown>;
 
-const SINGLES = ['name', 'settings'] as const;
+const SINGLES = ['name', 'settings', 'detections'] as const;
 
 const same = (a: unknown, b: unknown): boolean => JSON.stringify(a) === JSON.stringify(b);
 const listOf = (config: TenantFile, section: Section): readonly Identified[] => config[section] ?? [];

@@ -1,4 +1,5 @@
 import { withoutSlash } from './tenant.ts';
+import { checkCredentials } from './credentials.ts';
 import { SECTIONS, type Entry, type Section, type TenantFile } from './schema.ts';
 
 export type Path = readonly (string | number)[];
@@ -12,6 +13,8 @@ export interface Fault {
 export interface Surroundings {
   /** The clients that have a stored secret, which they keep if the file leaves it out. */
   readonly clientsWithSecret: ReadonlySet<string>;
+  /** The destination of each stored outbound credential, by its name. */
+  readonly credentials: ReadonlyMap<string, string>;
   /** Why the server may not call this URL, if it may not. */
   readonly refuseUrl: (url: string) => string | undefined;
 }
@@ -32,6 +35,11 @@ export function* findInconsistencies(file: TenantFile, surroundings: Surrounding
   yield* checkClients(file, known, surroundings);
   yield* checkAudiences(file, known);
   yield* checkPolicies(file, known);
+  yield* checkCredentials(file, surroundings.credentials);
+  for (const [path, { url }] of entries(file, 'sinks')) {
+    const message = surroundings.refuseUrl(url);
+    if (message) yield { path: [...path, 'url'], message };
+  }
 }
 
 type Known = (section: Section, references: readonly Placed[]) => Generator<Fault>;

@@ -2,6 +2,8 @@ import { decodeText, parseStrictJson, UndecodableText } from '@onward/protocol';
 import { isAlias, isMap, isNode, isScalar, isSeq, LineCounter, parseDocument, type Document } from 'yaml';
 import type { Path } from './consistency.ts';
 
+export const MAX_EXPANDED = 8 * 2 ** 20;
+
 /** A YAML or JSON text, read. */
 export interface SourceDocument {
   readonly value: unknown;
@@ -45,7 +47,15 @@ export function readDocument(bytes: Uint8Array): SourceDocument | SyntaxFault {
     return { line: lines.linePos(fault.pos[0]).line, message };
   }
   try {
-    return { value: yaml().toJS({ maxAliasCount: 1000 }), lineOf };
+    const value: unknown = yaml().toJS({ maxAliasCount: 1000 });
+    let length = 0;
+    // Throws on an alias that holds itself, and stops before aliases can blow a small file up to a huge one.
+    JSON.stringify(value, (key, member: unknown) => {
+      length += key.length + (typeof member === 'string' ? member.length : 1);
+      if (length > MAX_EXPANDED) throw new RangeError();
+      return member;
+    });
+    return { value, lineOf };
   } catch {
     return { line: 1, message: 'An alias or merge key names no mapping, or aliases expand too far' };
   }

@@ -1,7 +1,8 @@
 import { cleanText } from '@onward/protocol';
 import type { z } from 'zod';
 import { findInconsistencies, type Fault, type Path, type Surroundings } from './consistency.ts';
-import { readDocument } from './document.ts';
+import { credentialSlots, withoutCredentials, type CredentialSlot } from './credentials.ts';
+import { MAX_EXPANDED, readDocument } from './document.ts';
 import { tenantFileSchema, type TenantFile } from './schema.ts';
 
 const MAX_FAULTS = 50;
@@ -18,12 +19,19 @@ export interface AcceptedFile {
   readonly config: TenantFile;
   /** The secret of each client that states one. `null` removes it. */
   readonly secrets: ReadonlyMap<string, string | null>;
+  readonly credentials: readonly CredentialSlot[];
 }
 
 export function readTenantFile(bytes: Uint8Array, surroundings: Surroundings): AcceptedFile | { faults: FileFault[] } {
   const document = readDocument(bytes);
   if (!('value' in document)) return { faults: [{ path: '', ...document }] };
 
+  // This bounds the event that holds a change, which must fit into one Kafka message.
+  if ((JSON.stringify(document.value) ?? '').length > MAX_EXPANDED) {
+    return {
+      faults: [{ path: '', line: 1, message: 'With its aliases expanded, the file is larger than 8 MiB as JSON' }],
+    };
+  }
   const parsed = tenantFileSchema.safeParse(document.value, { error: explainIssue });
   const faults: FileFault[] = [];
   for (const { path, message } of parsed.success
@@ -41,7 +49,11 @@ function withoutSecrets(file: TenantFile): AcceptedFile {
     if (secret !== undefined) secrets.set(client.id, secret);
     return client;
   });
-  return { config: clients ? { ...file, clients } : file, secrets };
+  return {
+    config: withoutCredentials(clients ? { ...file, clients } : file),
+    secrets,
+    credentials: credentialSlots(file),
+  };
 }
 
 function explainIssue(issue: z.core.$ZodRawIssue): string | undefined {

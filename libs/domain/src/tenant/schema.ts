@@ -1,6 +1,7 @@
 import { ALGORITHM_NAMES, RESERVED_CLAIMS } from '@onward/protocol';
 import { z } from 'zod';
-import { duration, id, jwks, label, list, scope, secret, text, uri } from './values.ts';
+import { detections, sink } from './stream-schema.ts';
+import { duration, entry, id, jwks, label, list, scope, secret, text, uri } from './values.ts';
 
 // The schema fills in no defaults, so that a file is exported as it was written. `compileTenant` holds them.
 
@@ -12,7 +13,6 @@ export const MAX_CLIENT_RATE = 10_000;
 /** An `act` lineage of this depth, inside a token, stays within the limit on JSON nesting. */
 const MAX_DEPTH = 30;
 
-const entry = { id, name: label.optional() };
 const keys = { jwks: jwks.optional(), jwksUri: uri.optional() };
 const enabled = z.boolean().optional();
 
@@ -95,6 +95,8 @@ export const tenantFileSchema = z.strictObject({
   clients: list(client),
   audiences: list(audience),
   policies: list(policy),
+  sinks: list(sink),
+  detections: z.preprocess((value) => value ?? {}, detections).optional(),
 });
 
 /** A tenant file as written. Without its secrets, it is the config that events and exports hold. */
@@ -108,6 +110,7 @@ export const SECTIONS = [
   'clients',
   'audiences',
   'policies',
+  'sinks',
 ] as const;
 export type Section = (typeof SECTIONS)[number];
 export type Entry<S extends Section> = NonNullable<TenantFile[S]>[number];

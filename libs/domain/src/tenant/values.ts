@@ -49,10 +49,16 @@ export const jwks = z.strictObject({ keys: z.array(jwk).max(100) }).superRefine(
   });
 });
 
-export const secret = z
-  .string()
-  .refine((value) => !/^\$\{.*\}$/.test(value), {
-    error: 'Is an unexpanded variable. `onward apply` expands these; the API does not',
-    abort: true,
-  })
-  .pipe(text.min(32, 'Must be 32 characters or more'));
+const expanded = z.string().refine((value) => !/^\$\{.*\}$/.test(value), {
+  error: 'Is an unexpanded variable. `onward apply` expands these; the API does not',
+  abort: true,
+});
+
+export const secret = expanded.pipe(text.min(32, 'Must be 32 characters or more'));
+
+/** Another party's secret, which must be fit for an HTTP header. */
+export const headerSecret = expanded.pipe(
+  z.string().regex(/^[\x21-\x7e]{1,8192}$/, 'Must be visible ASCII, with no space'),
+);
+
+export const entry = { id, name: label.optional() };

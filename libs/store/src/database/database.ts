@@ -22,12 +22,17 @@ export interface Database {
   readonly prisma: PrismaClient;
   /** For transactions under a tenant's lock. A pool of its own, so that slow queries cannot starve commits. */
   readonly writers: pg.Pool;
+  /** Runs one hand-written statement, from the same pool as `prisma`. A `bigint` column comes as text. */
+  query<Row extends pg.QueryResultRow>(statement: Statement): Promise<Row[]>;
+  /** Runs the statements in one transaction, for as long as they take. For background work, on a pool of its own. */
+  transact(statements: readonly Statement[]): Promise<void>;
   close(): Promise<void>;
 }
 
 export function connect(url: string): Database {
-  const readers = createPool(url, { max: 8, query_timeout: 30_000 });
+  const readers = createPool(url, { max: 12, query_timeout: 30_000 });
   const writers = createPool(url, { max: 8, query_timeout: 20_000, pipeline: true });
+  const background = createPool(url, { max: 4, pipeline: true, connectionTimeoutMillis: 60_000 });
   const prisma = new PrismaClient({ adapter: new PrismaPg(readers) }).$extends({
     query: {
       $allOperations: ({ args, query }) =>
@@ -39,11 +44,33 @@ export function connect(url: string): Database {
   return {
     prisma,
     writers,
+    query: <Row extends pg.QueryResultRow>(statement: Statement) =>
+      readers.query<Row>({ ...statement }).then(
+        ({ rows }) => rows,
+        (cause: unknown) => Promise.reject(new StoreUnavailable(cause)),
+      ),
+    transact: (statements) => transact(background, statements),
     async close() {
       await prisma.$disconnect();
-      await Promise.all([readers.end(), writers.end()]);
+      await Promise.all([readers.end(), writers.end(), background.end()]);
     },
   };
+}
+
+/** All is sent at once, so a node that freezes holds no lock. */
+async function transact(pool: pg.Pool, statements: readonly Statement[]): Promise<void> {
+  let client: pg.PoolClient | undefined;
+  try {
+    const connected = (client = await pool.connect());
+    const begin = {
+      text: "BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL idle_in_transaction_session_timeout = '5s'",
+    };
+    await Promise.all([begin, ...statements, { text: 'COMMIT' }].map((statement) => connected.query({ ...statement })));
+    client.release();
+  } catch (cause) {
+    client?.release(true);
+    throw new StoreUnavailable(cause);
+  }
 }
 
 function createPool(connectionString: string, options: pg.PoolConfig): pg.Pool {

@@ -60,6 +60,13 @@ export class Subjects {
     return written > 0;
   }
 
+  /** The users who have been named so to an audience. */
+  async findUsers(tenantId: string, subject: string, audiences?: readonly string[]): Promise<string[]> {
+    const rows = await this.database.prisma.localSubject.findMany({ where: { tenantId, subject } });
+    const wanted = rows.filter(({ audience }) => !audiences || audiences.includes(audience.replace(/#.*/, '')));
+    return wanted.map(({ userId }) => userId);
+  }
+
   /** The subjects among `mappings` that another user of one of `issuers` has. A former provider's users yield theirs. */
   async findTaken(
     tenantId: string,

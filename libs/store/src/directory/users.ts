@@ -91,8 +91,19 @@ export class Users {
     return profile;
   }
 
+  /** The users with this id, e-mail address or upstream id. */
+  async findByName(tenantId: string, name: string): Promise<string[]> {
+    const rows = await this.database.prisma.$queryRaw<{ id: string }[]>`
+      SELECT id FROM users WHERE tenant_id = ${tenantId} AND (id = ${name} OR lower(email) = lower(${name}) OR upstream_id = ${name})`;
+    return rows.map(({ id }) => id);
+  }
+
   async namesOf(tenantId: string, ids: readonly string[]): Promise<Map<string, UserName>> {
-    const rows = await this.database.prisma.user.findMany({ where: { tenantId, id: { in: [...new Set(ids)] } } });
+    if (ids.length === 0) return new Map();
+    const rows = await this.database.query<Required<UserName>>({
+      text: 'SELECT id, issuer, upstream_id AS "upstreamId", email, name FROM users WHERE tenant_id = $1 AND id = ANY($2)',
+      values: [tenantId, [...new Set(ids)]],
+    });
     return new Map(
       rows.map(({ id, issuer, upstreamId, email, name }) => [
         id,

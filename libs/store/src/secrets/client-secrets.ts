@@ -47,7 +47,7 @@ export class ClientSecrets {
         values: [this.tenantId, written.map(({ id }) => id), written.map(({ hash }) => hash)],
       },
     ];
-    return { changed, statements };
+    return { changed: changed.map((id) => `clients.${id}.secret`), statements };
   }
 
   private hash(secret: string): string {

@@ -2,6 +2,8 @@ import { randomBytes } from 'node:crypto';
 import type { TenantFile } from '@onward/domain';
 import type { Database } from '../database/database.ts';
 import { toPage, type Page, type PageRequest } from '../log/page.ts';
+import { STANDING_CURSORS } from '../log/cursors.ts';
+import { Credentials } from '../secrets/credentials.ts';
 import { ClientSecrets } from '../secrets/client-secrets.ts';
 import { openSigningKey, type TenantSigningKey } from '../secrets/signing-keys.ts';
 import { Vault } from '../secrets/vault.ts';
@@ -19,6 +21,7 @@ export interface StoredTenant extends TenantRevision {
   readonly configVersion: number;
   readonly config: TenantFile;
   readonly secrets: ClientSecrets;
+  readonly credentials: Credentials;
   readonly signingKeys: readonly TenantSigningKey[];
 }
 
@@ -31,6 +34,8 @@ export class Tenants {
   /** Makes the head row on which a first config can be committed. */
   async reserve(id: string): Promise<void> {
     const sealedKey = this.master.seal(`tenant ${id}`, randomBytes(32));
+    const cursors = STANDING_CURSORS.map((kind) => ({ tenantId: id, kind, name: '' }));
+    await this.database.prisma.cursor.createMany({ data: cursors, skipDuplicates: true });
     await this.database.prisma.tenant.createMany({ data: { id, sealedKey }, skipDuplicates: true });
   }
 
@@ -44,9 +49,10 @@ export class Tenants {
     const head = await prisma.tenant.findUnique({ where: { id } });
     if (!head) return undefined;
     const where = { tenantId: id };
-    const [config, secrets, keys] = await Promise.all([
+    const [config, secrets, credentials, keys] = await Promise.all([
       prisma.config.findUnique({ where }),
       prisma.clientSecret.findMany({ where }),
+      prisma.credential.findMany({ where }),
       prisma.signingKey.findMany({ where, orderBy: { createdAt: 'asc' } }),
     ]);
     // A change that came in between could have left the parts from two revisions.
@@ -59,6 +65,7 @@ export class Tenants {
       configVersion: config?.version ?? 0,
       config: JSON.parse(config?.document ?? '{}') as TenantFile,
       secrets: new ClientSecrets(id, vault, new Map(secrets.map(({ clientId, hash }) => [clientId, hash]))),
+      credentials: new Credentials(id, vault, credentials),
       signingKeys: keys.map((row) => openSigningKey(vault, row)),
     };
   }

@@ -1,0 +1,32 @@
+import { Injectable } from '@nestjs/common';
+import { findAudience, type Tenant } from '@onward/domain';
+import { Store, type AuditFilter } from '@onward/store';
+import type { AuditFilterInput } from './audit.schema.ts';
+
+/** Turns the names that people search by into the ids that events hold. */
+@Injectable()
+export class AuditFilters {
+  constructor(private readonly store: Store) {}
+
+  async resolve(tenant: Tenant, { subject, ...input }: AuditFilterInput): Promise<AuditFilter> {
+    const { users, subjects } = this.store;
+    const audience = input.audience?.flatMap((name) => {
+      const known = findAudience(tenant, name) ?? [...tenant.audiences.values()].find(({ id }) => id === name);
+      return known ? [name, known.issuer] : [name];
+    });
+    const each = async (
+      names: string[] | undefined,
+      find: (name: string) => Promise<string[]>,
+    ): Promise<string[] | undefined> => names && (await Promise.all(names.map(find))).flat();
+    // An erased user's id is still in the events.
+    const named = await each(input.user, async (name) => [name, ...(await users.findByName(tenant.id, name))]);
+    const known = await each(subject, (name) => subjects.findUsers(tenant.id, name, audience));
+    return {
+      ...input,
+      audience,
+      user: named && known ? named.filter((id) => known.includes(id)) : (named ?? known),
+      type: input.type?.map((type) => (type.startsWith('onward.') ? type : `onward.${type}.v1`)),
+      traceId: input.traceId?.map((id) => /[0-9a-f]{32}/.exec(id.toLowerCase())?.[0] ?? id),
+    };
+  }
+}

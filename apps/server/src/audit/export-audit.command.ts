@@ -1,0 +1,59 @@
+import { Command, CommandHandler, type ICommandHandler } from '@nestjs/cqrs';
+import type { Tenant } from '@onward/domain';
+import { Store, type AuditFilter, type LogEntry } from '@onward/store';
+import { formatExport } from '@onward/stream';
+import { AuditFilters } from './audit-filters.ts';
+import type { ExportQuery } from './audit.schema.ts';
+
+const PAGE = 1000;
+
+export interface AuditExport {
+  /** How many events it has, where that is known beforehand. */
+  readonly total?: number;
+  readonly text: AsyncIterable<string>;
+}
+
+export class ExportAudit extends Command<AuditExport> {
+  constructor(
+    readonly tenant: Tenant,
+    readonly query: ExportQuery,
+  ) {
+    super();
+  }
+}
+
+/** Oldest first, up to the head at the start. With no filter it is the log itself, so that it can be verified. */
+@CommandHandler(ExportAudit)
+export class ExportAuditHandler implements ICommandHandler<ExportAudit> {
+  constructor(
+    private readonly store: Store,
+    private readonly filters: AuditFilters,
+  ) {}
+
+  async execute({ tenant, query: { format, ...input } }: ExportAudit): Promise<AuditExport> {
+    const head = await this.store.log.head(tenant.id);
+    const filtered = Object.values(input).some((value) => value !== undefined);
+    const pages = filtered
+      ? this.matches(tenant.id, await this.filters.resolve(tenant, input), head)
+      : this.wholeLog(tenant.id, head);
+    return { total: filtered ? undefined : head, text: formatExport(format, pages, this.store, tenant.id) };
+  }
+
+  private async *wholeLog(tenantId: string, head: number): AsyncGenerator<readonly LogEntry[]> {
+    for (let cursor = 0; cursor < head;) {
+      const { items, next } = await this.store.log.read(tenantId, { cursor, limit: PAGE });
+      yield items.filter(({ sequence }) => sequence <= head);
+      cursor = Number(next ?? head);
+    }
+  }
+
+  private async *matches(tenantId: string, filter: AuditFilter, head: number): AsyncGenerator<readonly LogEntry[]> {
+    for (let cursor: string | null | undefined; cursor !== null;) {
+      const page = await this.store.audit.find(tenantId, filter, { cursor, limit: PAGE }, 'ASC');
+      const items = page.items.filter(({ sequence }) => sequence <= head);
+      if (items.length === 0) return;
+      yield items;
+      cursor = page.next;
+    }
+  }
+}

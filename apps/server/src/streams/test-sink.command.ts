@@ -1,0 +1,37 @@
+import { Command, CommandHandler, type ICommandHandler } from '@nestjs/cqrs';
+import { DeliveryFailure } from '@onward/stream';
+import { z } from 'zod';
+import type { Admin } from '../admins/permission.ts';
+import { Problem } from '../http/problem.ts';
+import type { LiveTenant } from '../tenants/live-tenants.ts';
+import { Streams } from './streams.ts';
+
+export const sinkTest = z.object({ delivered: z.boolean(), error: z.string().optional() });
+export type SinkTest = z.output<typeof sinkTest>;
+
+export class TestSink extends Command<SinkTest> {
+  constructor(
+    readonly tenant: LiveTenant,
+    readonly sinkId: string,
+    readonly by: Admin,
+  ) {
+    super();
+  }
+}
+
+@CommandHandler(TestSink)
+export class TestSinkHandler implements ICommandHandler<TestSink> {
+  constructor(private readonly streams: Streams) {}
+
+  async execute({ tenant: { stored }, sinkId, by }: TestSink): Promise<SinkTest> {
+    const sink = stored.config.sinks?.find(({ id }) => id === sinkId);
+    if (!sink) throw new Problem(404, 'The tenant has no such sink.');
+    try {
+      await this.streams.sinks.test(stored, sink, by.correlation.requestid);
+      return { delivered: true };
+    } catch (error) {
+      if (error instanceof DeliveryFailure) return { delivered: false, error: error.message };
+      throw error;
+    }
+  }
+}

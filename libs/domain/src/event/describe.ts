@@ -1,0 +1,48 @@
+import { listChanges } from '../tenant/change.ts';
+import { EventType, type DetectionKind, type Logged, type Principal } from './events.ts';
+
+export const DETECTION_TITLES: Readonly<Record<DetectionKind, string>> = {
+  replay_burst: 'A burst of replays',
+  envelope_probing: 'An actor probing outside the envelope',
+  revoked_chain_use: 'Use of a revoked chain',
+  unusual_fan_out: 'Unusual fan-out',
+};
+
+export const describePrincipal = ({ kind }: Principal): string => `the ${kind}`;
+
+const count = (number: number, noun: string): string => `${number} ${noun}${number === 1 ? '' : 's'}`;
+
+function some(items: readonly string[]): string {
+  return items.length > 4 ? `${items.slice(0, 3).join(', ')} and ${items.length - 3} more` : items.join(', ');
+}
+
+/** One sentence about an event. `user` is the name of the event's user, if it has one. */
+export function describeEvent({ type, data }: Logged, user: string = 'a user'): string {
+  switch (type) {
+    case EventType.established:
+    case EventType.continued: {
+      const step = type === EventType.established ? 'started a chain' : `took hop ${data.hop.number}`;
+      return `${data.client} ${step} for ${user}, with ${data.grant.scope ?? 'no scope'} at ${data.grant.audience}`;
+    }
+    case EventType.revoked:
+      return `A chain of ${user} was revoked by ${describePrincipal(data.by)}${data.reason ? `: ${data.reason}` : ''}`;
+    case EventType.replayRejected:
+    case EventType.denied:
+      return `${data.client ?? 'An unproven caller'} was refused${data.user ? ` for ${user}` : ''}: ${data.description}`;
+    case EventType.refusalsSummarized:
+      return `${count(data.count, 'further refusal')} came too fast to be logged singly`;
+    case EventType.configChanged: {
+      const changes = [
+        ...listChanges(data).map(({ action, path }) => `${action} ${path}`),
+        ...data.secretsChanged.map((path) => `changed ${path}`),
+      ];
+      return `Version ${data.version} of the config, by ${describePrincipal(data.by)}: ${some(changes) || 'empty'}`;
+    }
+    case EventType.directoryChanged:
+      return `At ${data.audience}, ${describePrincipal(data.by)} mapped ${count(data.mapped, 'subject')} and removed ${data.unmapped}`;
+    case EventType.detectionRaised:
+      return `${DETECTION_TITLES[data.kind]}: ${count(data.count, 'request')}, the last by ${data.client ?? 'an unproven caller'}`;
+    case EventType.checkpointSigned:
+      return `A checkpoint was signed over ${count(data.size, 'event')}`;
+  }
+}

@@ -1,0 +1,72 @@
+import type { Lineage } from '@onward/protocol';
+import type { Grant } from '../chain/chain.ts';
+import { EventType, type Logged } from './events.ts';
+
+export const OUTCOMES = ['granted', 'refused', 'revoked', 'detected', 'changed', 'recorded'] as const;
+export type Outcome = (typeof OUTCOMES)[number];
+
+const OUTCOME_OF: Readonly<Record<Logged['type'], Outcome>> = {
+  [EventType.established]: 'granted',
+  [EventType.continued]: 'granted',
+  [EventType.revoked]: 'revoked',
+  [EventType.replayRejected]: 'refused',
+  [EventType.denied]: 'refused',
+  [EventType.refusalsSummarized]: 'recorded',
+  [EventType.configChanged]: 'changed',
+  [EventType.directoryChanged]: 'changed',
+  [EventType.detectionRaised]: 'detected',
+  [EventType.checkpointSigned]: 'recorded',
+};
+
+/** The facets whose values come from the config or from the code, so that few combinations of them ever occur. */
+export const SHAPE_FACETS = [
+  'type',
+  'outcome',
+  'reason',
+  'client',
+  'actor',
+  'authority',
+  'audience',
+  'policy',
+] as const;
+export type ShapeFacet = (typeof SHAPE_FACETS)[number];
+
+/** The facets that name one thing among very many, the rarest first. */
+export const KEY_FACETS = ['jti', 'requestId', 'traceId', 'chainId', 'session', 'user'] as const;
+export type KeyFacet = (typeof KEY_FACETS)[number];
+
+/** What an event can be searched by. */
+export type Facets = Partial<Record<ShapeFacet | KeyFacet, string>> & {
+  readonly type: string;
+  readonly outcome: Outcome;
+  readonly address?: string;
+};
+
+/** The members that events of several types have, under the same name and with the same meaning. */
+type Shared = Partial<Record<'user' | 'session' | 'client' | 'policy' | 'authority' | 'audience' | 'address', string>> &
+  Partial<Record<'reason' | 'cause' | 'kind', string>> & { readonly grant?: Grant; readonly lineage?: Lineage };
+
+export function facetsOf(event: Logged): Facets {
+  const { user, session, client, policy, authority, audience, address, reason, cause, kind, grant, lineage } =
+    event.data as Shared;
+  const outcome = OUTCOME_OF[event.type] ?? 'recorded';
+  return {
+    type: event.type,
+    outcome,
+    // A revocation's own `reason` is free text.
+    reason: outcome === 'refused' ? reason : (cause ?? kind),
+    client,
+    // A refused lineage is only a claim.
+    actor: (grant && lineage?.[0]?.sub) ?? (outcome === 'revoked' ? undefined : client),
+    authority,
+    audience: grant?.audience ?? audience,
+    policy,
+    jti: grant?.jti,
+    requestId: event.requestid,
+    traceId: event.traceparent?.slice(3, 35),
+    chainId: event.subject,
+    session,
+    user,
+    address,
+  };
+}

@@ -1,0 +1,156 @@
+import { KEY_FACETS, SHAPE_FACETS, type KeyFacet, type ShapeFacet } from '@onward/domain';
+import type { Database, Parameter } from '../database/database.ts';
+import { PAGE_BYTES, toEntry, type LogEntry } from '../log/log.ts';
+import { toPage, type Page, type PageRequest } from '../log/page.ts';
+import { KEY_COLUMNS, keyOf, SPANS } from './keys.ts';
+
+/** Each facet must have one of the listed values. Times are in milliseconds: from `from`, and before `to`. */
+export type AuditFilter = Partial<Record<ShapeFacet | KeyFacet, readonly string[]>> & {
+  readonly from?: number;
+  readonly to?: number;
+};
+
+export const INTERVALS = { ...SPANS, day: 86_400_000 } as const;
+
+export interface Count {
+  readonly start: number;
+  /** The value of each facet that was grouped by. */
+  readonly group: readonly (string | null)[];
+  readonly count: number;
+}
+
+export interface Comparison {
+  readonly held: number;
+  readonly firstDifference: number | null;
+}
+
+export interface ShapeUse {
+  readonly facets: Partial<Record<ShapeFacet, string>>;
+  readonly count: number;
+  readonly lastTime: number;
+}
+
+/** A filter as SQL. Values travel as parameters only. */
+class Selection {
+  readonly values: Parameter[] = [];
+  readonly tenant: string;
+  /** A condition on `audit_shapes`. */
+  readonly shapes: string;
+  /** The filter's keys, the rarest first, each as a column and a list. */
+  readonly keys: readonly (readonly [column: string, list: string])[];
+
+  constructor(tenantId: string, filter: AuditFilter) {
+    this.tenant = `tenant_id = ${this.bind(tenantId)}`;
+    const facets = SHAPE_FACETS.flatMap((facet) =>
+      filter[facet] ? [`facets ->> '${facet}' = ANY(${this.bind(filter[facet])})`] : [],
+    );
+    this.shapes = [this.tenant, ...facets].join(' AND ');
+    this.keys = KEY_FACETS.flatMap((facet) => {
+      const keys = filter[facet] && [...new Set(filter[facet])].map((value) => keyOf(tenantId, value));
+      return keys ? [[KEY_COLUMNS[facet], `${this.bind(keys)}::bigint[]`] as const] : [];
+    });
+  }
+
+  bind(value: Parameter): string {
+    return `$${this.values.push(value)}`;
+  }
+
+  within(column: string, { from = 0, to = Number.MAX_SAFE_INTEGER }: AuditFilter): string {
+    return `${column} >= ${this.bind(from)} AND ${column} < ${this.bind(to)}`;
+  }
+}
+
+/**
+ * Reads the audit view. A search walks one index in time order: that of its rarest key, or else that of each shape
+ * that matches. So any combination of the shape's facets costs the same, however few events it has.
+ */
+export class AuditSearch {
+  constructor(private readonly database: Database) {}
+
+  async find(
+    tenantId: string,
+    filter: AuditFilter,
+    { cursor, limit }: PageRequest<string>,
+    order: 'ASC' | 'DESC' = 'DESC',
+  ): Promise<Page<LogEntry>> {
+    const selection = new Selection(tenantId, filter);
+    const [leading, ...others] = selection.keys;
+    const shapes = `SELECT shape FROM audit_shapes WHERE ${selection.shapes}`;
+    const [time, sequence] = cursor?.split('-').map((part) => `${selection.bind(part)}::bigint`) ?? [];
+    // The other conditions are written so that no index serves them, or the planner might prefer one and then sort.
+    const conditions = [
+      `${leading?.[0] ?? 'shape'} = lane.key`,
+      selection.within('time', filter),
+      ...(cursor ? [`(time, sequence) ${order === 'DESC' ? '<' : '>'} (${time}, ${sequence})`] : []),
+      ...(leading ? [`shape + 0 IN (${shapes})`] : []),
+      ...others.map(([column, list]) => `${column} + 0 = ANY(${list})`),
+    ].join(' AND ');
+    const sorted = `ORDER BY time ${order}, sequence ${order}`;
+    const first = (count: string): string =>
+      `LATERAL (SELECT time, sequence FROM audit_events WHERE ${conditions} ${sorted} LIMIT ${count}) AS found`;
+    const most = selection.bind(limit + 1);
+    const rows = await this.database.query<{ time: string; sequence: string; body: string | null }>({
+      text: `
+        WITH lanes AS (SELECT key FROM (${leading ? `SELECT unnest(${leading[1]})` : shapes}) AS lane (key), ${first('1')} ${sorted} LIMIT ${most}),
+        page AS (SELECT time, sequence FROM lanes AS lane, ${first(most)} ${sorted} LIMIT ${most})
+        SELECT time, sequence, CASE WHEN sum(octet_length(body)) OVER (${sorted}) - octet_length(body) < ${PAGE_BYTES} THEN body END AS body
+        FROM page, LATERAL (SELECT body FROM audit_events WHERE ${selection.tenant} AND sequence = page.sequence LIMIT 1) AS event ${sorted}`,
+      values: selection.values,
+    });
+    const fitting = rows.filter(({ body }) => body !== null).length;
+    return toPage(rows, Math.min(limit, fitting), (row) => `${row.time}-${row.sequence}`, toEntry);
+  }
+
+  /** `from` and `to` must fall on the interval's bounds. Intervals with no event are left out. */
+  count(
+    tenantId: string,
+    filter: AuditFilter,
+    interval: number,
+    groupBy: readonly ShapeFacet[],
+    most: number,
+  ): Promise<Count[]> {
+    const selection = new Selection(tenantId, filter);
+    const keys = selection.keys.map(([column, list]) => `${column} = ANY(${list})`).join(' AND ');
+    const source = keys
+      ? `SELECT time, shape, 1 AS count FROM audit_events WHERE ${keys} AND ${selection.within('time', filter)}`
+      : `SELECT start AS time, shape, count FROM audit_counts
+         WHERE ${selection.tenant} AND span = ${selection.bind(Math.min(interval, SPANS.hour))} AND ${selection.within('start', filter)}`;
+    const length = `${selection.bind(interval)}::bigint`;
+    const group = groupBy.map((facet) => `facets ->> ${selection.bind(facet)}::text`).join(', ');
+    return this.database.query<Count>({
+      text: `SELECT (time / ${length} * ${length})::float8 AS start, ARRAY[${group}]::text[] AS "group", sum(source.count)::float8 AS count
+             FROM (${source}) AS source JOIN audit_shapes USING (shape) WHERE ${selection.shapes}
+             GROUP BY 1, 2 ORDER BY 1, 2 LIMIT ${selection.bind(most)}`,
+      values: selection.values,
+    });
+  }
+
+  shapes(tenantId: string): Promise<ShapeUse[]> {
+    return this.database.query<ShapeUse>({
+      text: 'SELECT facets, count::float8, last_time::float8 AS "lastTime" FROM audit_shapes WHERE tenant_id = $1',
+      values: [tenantId],
+    });
+  }
+
+  /** How many events of the log the view lacks: of one tenant, or of all. */
+  async lag(tenantId?: string): Promise<number> {
+    const [row] = await this.database.query<{ lag: number }>({
+      text: `SELECT coalesce(sum(head_sequence - coalesce((SELECT sum(count) FROM audit_shapes WHERE tenant_id = id), 0)), 0)::float8 AS lag
+             FROM tenants WHERE $1::text IS NULL OR id = $1`,
+      values: [tenantId],
+    });
+    return row?.lag ?? 0;
+  }
+
+  /** How many events of a range the view holds, and the first of them that is not what the log holds. */
+  async compare(tenantId: string, after: number, until: number): Promise<Comparison> {
+    const range = 'tenant_id = $1 AND sequence > $2 AND sequence <= $3';
+    const [row] = await this.database.query<Comparison>({
+      text: `SELECT count(*)::int AS held, min(sequence) FILTER (WHERE view.body IS DISTINCT FROM log.body)::float8 AS "firstDifference"
+             FROM (SELECT sequence, body FROM audit_events WHERE ${range}) AS view
+             LEFT JOIN (SELECT sequence, body FROM events WHERE ${range}) AS log USING (sequence)`,
+      values: [tenantId, after, until],
+    });
+    return row as Comparison;
+  }
+}

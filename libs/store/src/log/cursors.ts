@@ -1,0 +1,146 @@
+import { randomUUID } from 'node:crypto';
+import type { Sink } from '@onward/domain';
+import type { Database, Parameter, Statement } from '../database/database.ts';
+
+/** Every tenant has these from its start. */
+export const STANDING_CURSORS = ['relay', 'audit', 'tree', 'detections'] as const;
+
+export type CursorKind = (typeof STANDING_CURSORS)[number] | 'audit-rebuild' | 'sink';
+
+export interface CursorKey {
+  readonly tenantId: string;
+  readonly kind: CursorKind;
+  readonly name: string;
+}
+
+/** The right to work on the events after `sequence`. It lapses unless it is renewed, so that another node takes over. */
+export interface Lease extends CursorKey {
+  readonly id: string;
+  readonly sequence: number;
+  readonly failures: number;
+}
+
+export interface CursorStatus extends CursorKey {
+  readonly sequence: number;
+  readonly lag: number;
+  readonly paused: boolean;
+  readonly failures: number;
+  readonly lastError: string | null;
+  readonly lastSuccessAt: Date | null;
+  readonly freeAt: Date;
+}
+
+export const LEASE_SECONDS = 5;
+
+const END = 'least(until, (SELECT head_sequence FROM tenants WHERE id = tenant_id))';
+const DUE = `NOT paused AND free_at <= now() AND sequence < ${END}`;
+const KEY = '(tenant_id, kind, name) = ($1, $2, $3)';
+/** A lost update of a cursor only repeats some work, so it need not wait for the disk. */
+const LAZILY = "set_config('synchronous_commit', 'off', true)";
+
+const keyOf = ({ tenantId, kind, name }: CursorKey): Parameter[] => [tenantId, kind, name];
+
+/** Where each follower of a log stands. Leases go by the database's clock, so the nodes' clocks need not agree. */
+export class Cursors {
+  constructor(private readonly database: Database) {}
+
+  due(kinds: readonly CursorKind[]): Promise<CursorKey[]> {
+    return this.database.query<CursorKey>({
+      text: `SELECT tenant_id AS "tenantId", kind, name FROM cursors JOIN tenants ON id = tenant_id
+             WHERE kind = ANY($1) AND NOT paused AND free_at <= now() AND sequence < least(until, head_sequence)`,
+      values: [kinds],
+    });
+  }
+
+  /** Undefined if there is nothing to do, or another node is doing it. */
+  async claim(key: CursorKey): Promise<Lease | undefined> {
+    const id = randomUUID();
+    const [row] = await this.database.query<{ sequence: string; failures: number }>({
+      text: `UPDATE cursors SET lease = $4, free_at = now() + make_interval(secs => $5)
+             WHERE ${KEY} AND ${DUE} RETURNING sequence, failures, ${LAZILY}`,
+      values: [...keyOf(key), id, LEASE_SECONDS],
+    });
+    return row && { ...key, id, sequence: Number(row.sequence), failures: row.failures };
+  }
+
+  renew(lease: Lease): Promise<void> {
+    return this.update(lease, 'free_at = now() + make_interval(secs => $5)', [LEASE_SECONDS]);
+  }
+
+  advance(lease: Lease, sequence: number): Promise<void> {
+    const settled = "lease = NULL, free_at = 'epoch', failures = 0, last_error = NULL, last_success_at = now()";
+    return this.update(lease, `sequence = $5, ${settled}`, [sequence]);
+  }
+
+  fail(lease: Lease, error: string, pauseSeconds: number): Promise<void> {
+    const changes =
+      'lease = NULL, free_at = now() + make_interval(secs => $5), failures = failures + 1, last_error = $6';
+    return this.update(lease, changes, [pauseSeconds, error]);
+  }
+
+  /** Moves the cursor within a commit, and breaks that commit if the lease is lost. For work that must happen once. */
+  planAdvance(lease: Lease, sequence: number): Statement {
+    return {
+      text: `UPDATE cursors SET sequence = CASE WHEN lease = $4 THEN $5::bigint END WHERE ${KEY}`,
+      values: [...keyOf(lease), lease.id, sequence],
+    };
+  }
+
+  /** Ends the pause after a failure. */
+  async retryNow(key: CursorKey): Promise<void> {
+    await this.database.query({
+      text: `UPDATE cursors SET free_at = 'epoch' WHERE ${KEY} AND lease IS NULL`,
+      values: keyOf(key),
+    });
+  }
+
+  /** Gives exactly these sinks a cursor. One that is new and starts `now` begins with the commit that adds it. */
+  planSinks(tenantId: string, sinks: readonly Sink[], head: number): Statement[] {
+    const ids = sinks.map(({ id }) => id);
+    return [
+      {
+        text: "DELETE FROM cursors WHERE tenant_id = $1 AND kind = 'sink' AND name <> ALL($2)",
+        values: [tenantId, ids],
+      },
+      {
+        text: `INSERT INTO cursors (tenant_id, kind, name, paused, sequence)
+               SELECT $1, 'sink', * FROM unnest($2::text[], $3::boolean[], $4::bigint[])
+               ON CONFLICT (tenant_id, kind, name) DO UPDATE
+               SET paused = excluded.paused, free_at = CASE WHEN cursors.lease IS NULL THEN 'epoch' ELSE cursors.free_at END`,
+        values: [
+          tenantId,
+          ids,
+          sinks.map(({ enabled }) => enabled === false),
+          sinks.map(({ start }) => (start === 'now' ? head : 0)),
+        ],
+      },
+    ];
+  }
+
+  status(tenantId: string): Promise<CursorStatus[]> {
+    return this.database.query<CursorStatus>({
+      text: `SELECT tenant_id AS "tenantId", kind, name, sequence::float8, greatest(${END} - sequence, 0)::float8 AS lag, paused, failures,
+               last_error AS "lastError", last_success_at AS "lastSuccessAt", free_at AS "freeAt"
+             FROM cursors WHERE tenant_id = $1 ORDER BY kind, name`,
+      values: [tenantId],
+    });
+  }
+
+  async find(tenantId: string, kind: CursorKind): Promise<CursorStatus | undefined> {
+    return (await this.status(tenantId)).find((cursor) => cursor.kind === kind);
+  }
+
+  /** Over all tenants. */
+  totalLags(): Promise<{ kind: CursorKind; lag: number }[]> {
+    return this.database.query({
+      text: `SELECT kind, sum(greatest(${END} - sequence, 0))::float8 AS lag FROM cursors WHERE NOT paused GROUP BY kind`,
+    });
+  }
+
+  private async update(lease: Lease, changes: string, values: Parameter[]): Promise<void> {
+    await this.database.query({
+      text: `UPDATE cursors SET ${changes} WHERE ${KEY} AND lease = $4 RETURNING ${LAZILY}`,
+      values: [...keyOf(lease), lease.id, ...values],
+    });
+  }
+}

@@ -1,0 +1,20 @@
+import type { Store } from '@onward/store';
+import type { Follower } from '../follow/follower.ts';
+
+/** Projects the audit view straight from the log: always without Kafka, and for a rebuild. */
+export function auditFollower(kind: 'audit' | 'audit-rebuild', store: Store): Follower {
+  return {
+    kind,
+    pageSize: 2000,
+    restMs: 250,
+    concurrency: 2,
+    maxPauseSeconds: 5,
+    async handle(entries, { tenantId }) {
+      await store.auditProjection.project(
+        tenantId,
+        entries.map(({ body }) => body),
+      );
+      return undefined;
+    },
+  };
+}

@@ -1,0 +1,39 @@
+import type { Store } from '@onward/store';
+import type { TenantSource } from '../follow/follower.ts';
+import type { BatchHandler } from '../kafka/kafka.ts';
+import { SEAL_HEADER, sealOf } from '../relay/topics.ts';
+
+const SOURCE = /^\{[^{]{0,200}"source":"\/t\/([a-z0-9-]{1,63})"/;
+
+export interface TopicReading {
+  /** Hears how many messages of a batch were not events of this deployment, and were passed over. */
+  readonly onSkipped: (count: number) => void;
+  readonly onlyTenant?: string;
+}
+
+/** Projects the audit view from messages of the events topic. */
+export function projectMessages(
+  store: Store,
+  tenants: TenantSource,
+  { onSkipped, onlyTenant }: TopicReading,
+): BatchHandler {
+  return async (messages) => {
+    const claimed = new Map<string, { body: string; seal?: string }[]>();
+    for (const { value, headers } of messages) {
+      const body = value?.toString() ?? '';
+      const tenantId = SOURCE.exec(body)?.[1] ?? '';
+      if (!claimed.has(tenantId)) claimed.set(tenantId, []);
+      claimed.get(tenantId)?.push({ body, seal: headers[SEAL_HEADER] });
+    }
+    for (const [tenantId, candidates] of claimed) {
+      if (onlyTenant !== undefined && tenantId !== onlyTenant) continue;
+      const tenant = await tenants.any(tenantId);
+      const genuine = tenant ? candidates.filter(({ body, seal }) => seal === sealOf(tenant, body)) : [];
+      if (genuine.length < candidates.length) onSkipped(candidates.length - genuine.length);
+      await store.auditProjection.project(
+        tenantId,
+        genuine.map(({ body }) => body),
+      );
+    }
+  };
+}

@@ -1,0 +1,30 @@
+import type { CursorKind, Lease, LogEntry, StoredTenant } from '@onward/store';
+
+/** Work that follows each tenant's log from a durable cursor. */
+export interface Follower {
+  readonly kind: CursorKind;
+  readonly pageSize: number;
+  /** The rest after catching up. It lets the next page fill. */
+  readonly restMs: number;
+  /** How many cursors it works on at once. */
+  readonly concurrency: number;
+  /** The longest pause after failures. */
+  readonly maxPauseSeconds: number;
+  /**
+   * Gets the next events, with no gap. It may get them again, after a failure or a crash.
+   * Resolves to the last sequence that it has dealt with, if that is not the last of the page.
+   */
+  handle(entries: readonly LogEntry[], lease: Lease): Promise<number | undefined>;
+}
+
+/** The message is fit to show to the tenant's admin. */
+export class DeliveryFailure extends Error {}
+
+export interface TenantSource {
+  /** With every change that has been acknowledged. */
+  current(id: string): Promise<StoredTenant>;
+  /** At some revision, for what never changes. Undefined if there is no such tenant. */
+  any(id: string): Promise<StoredTenant | undefined>;
+}
+
+export const lastOf = (entries: readonly LogEntry[]): number => (entries.at(-1) as LogEntry).sequence;

@@ -1,0 +1,13 @@
+export { EXPORT_FORMATS, formatExport, toCsv, type ExportFormat } from './audit/formats.ts';
+export { auditFollower } from './audit/log-follower.ts';
+export { projectMessages } from './audit/topic-reader.ts';
+export { checkpointOf, Checkpoints, signerOf } from './checkpoints/checkpoints.ts';
+export { detections } from './detections/detections.ts';
+export { DeliveryFailure, type Follower, type TenantSource } from './follow/follower.ts';
+export { Runner } from './follow/runner.ts';
+export { Kafka, type KafkaSettings } from './kafka/kafka.ts';
+export { displayName, readWithNames, type NamedEvent } from './ocsf/named-events.ts';
+export { toOcsf } from './ocsf/ocsf.ts';
+export { relay } from './relay/relay.ts';
+export { topicsUnder, type Topics } from './relay/topics.ts';
+export { Sinks } from './sinks/sinks.ts';

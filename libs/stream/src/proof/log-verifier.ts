@@ -1,0 +1,107 @@
+import { keyOfLog, openCheckpoint, type Checkpoint } from './checkpoint.ts';
+import { leafHash, RunningRoot } from './merkle.ts';
+import { Unproven } from './note.ts';
+
+export interface VerifiedLog {
+  readonly origin: string;
+  readonly events: number;
+  /** How many of them some checkpoint covers. */
+  readonly covered: number;
+  readonly checkpoints: number;
+}
+
+interface Line {
+  readonly sequence?: unknown;
+  readonly type?: unknown;
+  readonly data?: { readonly checkpoint?: unknown; readonly verifierKey?: unknown };
+}
+
+/**
+ * Checks a log, one event after another, against checkpoints that the caller trusts.
+ * The checkpoints in the log itself are checked too. They narrow down where a change lies.
+ */
+export class LogVerifier {
+  private readonly tree = new RunningRoot();
+  /** A checkpoint stands in the log after the events that it covers, so the newest leaves wait for it. */
+  private waiting: Buffer[] = [];
+  private events = 0;
+  private covered = 0;
+  private checkpoints = 0;
+
+  constructor(
+    private readonly origin: string,
+    private readonly trusted: readonly Checkpoint[],
+  ) {
+    const foreign = trusted.find((checkpoint) => checkpoint.origin !== origin);
+    if (foreign) throw new Unproven(`The checkpoint is of the log ${foreign.origin}, and this is ${origin}.`);
+  }
+
+  /** `bytes` is one event, exactly as it was stored. */
+  add(bytes: Buffer): void {
+    const place = ++this.events;
+    const { sequence, type, data } = parseLine(bytes, place);
+    if (Number(sequence) !== place) {
+      throw new Unproven(
+        `Event ${Number(sequence)} stands where event ${place} should. An event was removed, repeated or moved, or the export was filtered.`,
+      );
+    }
+    this.waiting.push(leafHash(bytes));
+    if (type !== 'onward.checkpoint.signed.v1') return;
+    try {
+      const checkpoint = openCheckpoint(String(data?.checkpoint), keyOfLog(this.origin, String(data?.verifierKey)));
+      if (checkpoint.size >= place) throw new Unproven('It covers events that come after it.');
+      if (checkpoint.size < this.tree.size) return; // A node that had stalled logged it late.
+      this.growTo(checkpoint.size);
+      this.compare(checkpoint);
+    } catch (error) {
+      throw error instanceof Unproven ? new Unproven(`At the checkpoint in event ${place}: ${error.message}`) : error;
+    }
+  }
+
+  finish(): VerifiedLog {
+    const longer = this.trusted.find(({ size }) => size > this.events);
+    if (longer)
+      throw new Unproven(
+        `The log ends at event ${this.events}, but the checkpoint covers ${longer.size}. Its tail was cut, or the checkpoint is newer than the export.`,
+      );
+    this.growTo(this.events);
+    if (this.checkpoints === 0) throw new Unproven('No checkpoint covers any of these events.');
+    return { origin: this.origin, events: this.events, covered: this.covered, checkpoints: this.checkpoints };
+  }
+
+  private growTo(size: number): void {
+    for (const leaf of this.waiting.splice(0, size - this.tree.size)) {
+      this.tree.add(leaf);
+      // A kept checkpoint outranks those in the log, which whoever holds the key could have signed anew.
+      for (const checkpoint of this.trusted) if (checkpoint.size === this.tree.size) this.compare(checkpoint, true);
+    }
+  }
+
+  private compare({ size, root }: Checkpoint, kept: boolean = false): void {
+    if (!root.equals(this.tree.root)) {
+      const first = this.covered < size ? this.covered + 1 : 1;
+      const where = kept
+        ? `among the first ${size}`
+        : first === size
+          ? `at sequence ${size}`
+          : `from ${first} to ${size}`;
+      throw new Unproven(
+        `An event ${where} was altered: the root is not that of the ${kept ? 'trusted' : 'signed'} checkpoint.`,
+      );
+    }
+    this.covered = size;
+    this.checkpoints++;
+  }
+}
+
+function parseLine(bytes: Buffer, place: number): Line {
+  try {
+    const line = JSON.parse(bytes.toString()) as Line;
+    if (typeof line.sequence === 'string') return line;
+  } catch {
+    // Reported below.
+  }
+  throw new Unproven(
+    `Line ${place} is not an event. It was altered or cut, or this is not an export in the jsonl format.`,
+  );
+}

@@ -1,0 +1,41 @@
+import type { Store, StoredTenant } from '@onward/store';
+import { DeliveryFailure, type Follower, type TenantSource } from '../follow/follower.ts';
+import type { Kafka, Message } from '../kafka/kafka.ts';
+import { readWithNames } from '../ocsf/named-events.ts';
+import { toOcsf } from '../ocsf/ocsf.ts';
+import { SEAL_HEADER, sealOf, type Topics } from './topics.ts';
+
+/** Publishes the log to Kafka, at least once. The log is the outbox, so an outage only makes the lag grow. */
+export function relay(kafka: Kafka, topics: Topics, store: Store, tenants: TenantSource): Follower {
+  return {
+    kind: 'relay',
+    pageSize: 1000,
+    restMs: 40,
+    concurrency: 8,
+    maxPauseSeconds: 2,
+    async handle(entries, { tenantId }) {
+      const tenant = (await tenants.any(tenantId)) as StoredTenant;
+      const messages = (await readWithNames(store, tenantId, entries)).flatMap(({ body, event, user }): Message[] => {
+        // One key is one partition, which keeps a chain's events in order.
+        const key = event.subject ?? event.source;
+        const headers = {
+          'content-type': 'application/cloudevents+json; charset=UTF-8',
+          [SEAL_HEADER]: sealOf(tenant, body),
+        };
+        return [
+          { topic: topics.events, key, value: body, headers },
+          {
+            topic: topics.ocsf,
+            key,
+            value: JSON.stringify(toOcsf(event, user)),
+            headers: { 'content-type': 'application/json' },
+          },
+        ];
+      });
+      await kafka.publish(messages).catch((cause: unknown) => {
+        throw new DeliveryFailure('Kafka did not take the events.', { cause });
+      });
+      return undefined;
+    },
+  };
+}

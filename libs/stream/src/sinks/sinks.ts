@@ -1,0 +1,87 @@
+import { randomUUID } from 'node:crypto';
+import type { Sink } from '@onward/domain';
+import type { Instant } from '@onward/protocol';
+import type { Lease, LogEntry, Store, StoredTenant } from '@onward/store';
+import { DeliveryFailure, type Follower, type TenantSource } from '../follow/follower.ts';
+import { readWithNames } from '../ocsf/named-events.ts';
+import { metadataOf, toOcsf, type OcsfEvent } from '../ocsf/ocsf.ts';
+import { Activity, Severity } from '../ocsf/vocabulary.ts';
+import { credentialOf, requestFor, type SinkRequest } from './requests.ts';
+
+const BATCH_SIZE = 100;
+/** Splunk Cloud takes 1 MB in a request. */
+const BATCH_BYTES = 800_000;
+
+/** Rejects with a `DeliveryFailure` if no answer comes. */
+export type Post = (request: SinkRequest) => Promise<{ readonly status: number; readonly body: Buffer }>;
+
+/** Pushes each tenant's events to its sinks. An event is never passed over: a sink that refuses one stays there. */
+export class Sinks implements Follower {
+  readonly kind = 'sink';
+  readonly pageSize = 1000;
+  readonly restMs = 500;
+  readonly concurrency = 64;
+  readonly maxPauseSeconds = 300;
+
+  constructor(
+    private readonly store: Store,
+    private readonly tenants: TenantSource,
+    private readonly post: Post,
+    private readonly now: () => Instant,
+  ) {}
+
+  async handle(entries: readonly LogEntry[], { tenantId, name, sequence }: Lease): Promise<number> {
+    const tenant = await this.tenants.current(tenantId);
+    const sink = tenant.config.sinks?.find(({ id }) => id === name);
+    if (!sink || sink.enabled === false) return sequence;
+    const batch: OcsfEvent[] = [];
+    let bytes = 0;
+    for (const { event, user } of await readWithNames(
+      this.store,
+      tenantId,
+      entries.slice(0, sink.batchSize ?? BATCH_SIZE),
+    )) {
+      const mapped = toOcsf(event, user);
+      bytes += Buffer.byteLength(JSON.stringify(mapped));
+      if (bytes > BATCH_BYTES && batch.length > 0) break;
+      batch.push(mapped);
+    }
+    await this.send(tenant, sink, batch);
+    return sequence + batch.length;
+  }
+
+  /** Sends an event that is not in the log. If that works, a sink that is waiting to retry does so at once. */
+  async test(tenant: StoredTenant, sink: Sink, requestid: string): Promise<void> {
+    const metadata = metadataOf({
+      id: randomUUID(),
+      type: 'onward.sink.test',
+      source: `/t/${tenant.id}`,
+      sequence: '0',
+      requestid,
+    });
+    const entity = { uid: sink.id, name: 'Sink' };
+    await this.send(tenant, sink, [
+      {
+        ...Activity.read,
+        ...Severity.informational,
+        time: Math.round(this.now() * 1000),
+        message: 'A test of this sink',
+        metadata,
+        entity,
+      },
+    ]);
+    await this.store.cursors.retryNow({ tenantId: tenant.id, kind: this.kind, name: sink.id });
+  }
+
+  private async send({ credentials }: StoredTenant, sink: Sink, events: readonly OcsfEvent[]): Promise<void> {
+    const { status, body } = await this.post(
+      requestFor(sink, credentials.open(credentialOf(sink)) as string, events, this.now()),
+    );
+    const code = sink.type === 'splunk-hec' ? /"code"\s*:\s*(\d{1,3})\b/.exec(body.toString())?.[1] : undefined;
+    if (status < 200 || status > 299)
+      throw new DeliveryFailure(`The sink answered with status ${status}${code ? ` and HEC code ${code}` : ''}.`);
+    // A sign-in page in front of the collector answers 200 too.
+    if (sink.type === 'splunk-hec' && code !== '0')
+      throw new DeliveryFailure('The answer is not the acknowledgement of an HTTP Event Collector. Check the URL.');
+  }
+}
