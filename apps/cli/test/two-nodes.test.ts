@@ -29,7 +29,7 @@ test('50 simultaneous uses of one assertion give one grant and 49 replay events'
     'granted',
     ...Array(49).fill('invalid_request'),
   ]);
-  const events = (await admin.list(`/chains/${chain}/events`)).slice(1);
+  const events = (await admin.caused(`/chains/${chain}/events`)).slice(1);
   expect(events.map(({ type }) => type)).toEqual([
     'onward.chain.continued.v1',
     ...Array(49).fill('onward.replay.rejected.v1'),

@@ -121,6 +121,17 @@ describe('limits', () => {
     expect((await tenant.direct({ client: 'wiki' })).status).toBe(200);
   });
 
+  test.for(['client assertion', 'proof'])("copies of a used %s do not use up the client's rate", async (kind) => {
+    await tenant.apply((config) => (config.settings = { clientRateLimit: 3 }));
+    const fresh = async () => tenant.directRequest(kind === 'proof' ? {} : { fields: await tenant.clientAssertion() });
+    const captured = await fresh();
+    const statuses = [];
+    for (let sent = 0; sent < 110; sent++) statuses.push((await tenant.send(captured)).status);
+    expect(statuses).toEqual([200, ...Array(101).fill(kind === 'proof' ? 400 : 401), ...Array(8).fill(429)]);
+    expect((await tenant.admin.log()).filter(({ type }) => type.includes('replay'))).toHaveLength(101);
+    expect((await tenant.send(await fresh())).status).toBe(200);
+  });
+
   test("a client past the tenant's rate gets 429, and others do not", async () => {
     await tenant.apply((config) => (config.settings = { clientRateLimit: 3 }));
     const statuses = [];

@@ -20,7 +20,7 @@ test("a chain's events tell its whole story, oldest first", async () => {
   await tenant.hop(chain, { headers: { dpop: 'broken' } });
   await admin.call('POST', `/chains/${chain}/revoke`, { reason: 'Lost laptop' });
   await tenant.hop(chain);
-  const events = await admin.list(`/chains/${chain}/events`);
+  const events = await admin.caused(`/chains/${chain}/events`);
   expect(events.map(({ type, data }) => [type.slice(7, -3), data.reason])).toEqual([
     ['chain.established', undefined],
     ['chain.continued', undefined],
@@ -60,7 +60,7 @@ test('the log is read after a sequence', async () => {
   await Promise.all([tenant.root(), tenant.root(), tenant.root()]);
   const page = await admin.call('GET', '/log?after=00000000000000000001&limit=2');
   expect(page.items.map(({ sequence }) => Number(sequence))).toEqual([2, 3]);
-  expect((await admin.call('GET', `/log?after=${page.next}`)).items).toHaveLength(1);
+  expect(Number((await admin.call('GET', `/log?after=${page.next}`)).items[0].sequence)).toBe(4);
 });
 
 test('bad parameters and foreign chains get problem documents', async () => {

@@ -27,7 +27,7 @@ describe('the tenant file', () => {
     expect(await tenant.admin.call('PUT', '/config', exported)).toMatchObject({ version: 1, changes: [] });
     expect((await tenant.direct({ client: 'wiki' })).status).toBe(200);
     await tenant.apply((config) => (config.clients[3].secret = `${WIKI_SECRET}-2`));
-    expect((await tenant.admin.log()).at(-1).data).toEqual({
+    expect((await tenant.admin.caused()).at(-1).data).toEqual({
       version: 2,
       by: { kind: 'operator' },
       before: {},
@@ -41,7 +41,7 @@ describe('the tenant file', () => {
     const tenant = await server.tenant();
     const before = tenant.config.policies[0];
     await tenant.apply((config) => (config.policies[0].groups = ['finance']));
-    expect((await tenant.admin.log()).at(-1)).toMatchObject({
+    expect((await tenant.admin.caused()).at(-1)).toMatchObject({
       type: 'onward.config.changed.v1',
       data: {
         by: { kind: 'operator' },
@@ -86,7 +86,7 @@ describe('the tenant file', () => {
       expect.stringContaining('application/problem+json'),
     ]);
     expect(answer.body.errors).toEqual([{ path, line, message: expect.stringContaining(message) }]);
-    expect(await tenant.admin.log()).toHaveLength(1);
+    expect(await tenant.admin.caused()).toHaveLength(1);
   });
 
   test('refuses a private key, and does not repeat it', async () => {

@@ -133,6 +133,12 @@ test('no event holds a token, a secret, or a name of the user', async () => {
     fields: { client_id: tenant.config.clients[3].secret, client_secret: 'wiki' },
   });
   await tenant.direct({ fields: { audience: root.body.access_token } });
+  for (const client_id of ['wiki-secret-that-was-replaced-last-week', 'employee-1042@acme.example'])
+    await tenant.direct({ client: 'wiki', fields: { client_id } });
+  await tenant.direct({ fields: { scope: `expenses.readclient_secret=${tenant.config.clients[3].secret}` } });
+  await tenant.direct({ actorToken: { claims: { email: 'employee-1042\0' } } });
+  const act = { iss: ISSUERS.workloads, sub: 'travel-service', act: { sub: root.body.access_token } };
+  await tenant.hop(root.body.chain_id, { assertion: { claims: { act } } });
   const log = JSON.stringify(await tenant.admin.log());
   for (const kept of ['eyJ', 'mployee', 'sid-1042', 'wiki-secret', (await grantOf(tenant, hop)).sub])
     expect(log).not.toContain(kept);

@@ -23,14 +23,14 @@ export function client(address: string, overrides: Partial<KafkaSettings> = {}) 
       const values: string[] = [];
       await kafka.readAll(
         topic,
-        async (batch) => void values.push(...batch.map(String)),
+        async (batch) => void values.push(...batch.map(({ value }) => String(value))),
         () => undefined,
       );
       return values;
     },
     follow(groupId = uniqueName()) {
       const values: string[] = [];
-      kafka.follow(topic, groupId, async (batch) => void values.push(...batch.map(String)));
+      kafka.follow(topic, groupId, async (batch) => void values.push(...batch.map(({ value }) => String(value))));
       return values;
     },
   };

@@ -104,8 +104,8 @@ describe.skipIf(kafkaUnavailable())('Kafka', () => {
     await publish(['a', 'b']);
     const offers: string[] = [];
     let healthy = false;
-    kafka.follow(topic, groupId, async (values) => {
-      offers.push(values.join());
+    kafka.follow(topic, groupId, async (batch) => {
+      offers.push(batch.map(({ value }) => value).join());
       if (!healthy) throw new Error('a secret');
     });
 
@@ -146,7 +146,7 @@ describe.skipIf(kafkaUnavailable())('Kafka', () => {
 
     const [values, progress] = [[] as string[], [] as number[][]];
     const handle = async (batch) => {
-      values.push(...batch.map(String));
+      values.push(...batch.map(({ value }) => String(value)));
       await publish(['late']);
     };
     await kafka.readAll(topic, handle, (...step) => progress.push(step));

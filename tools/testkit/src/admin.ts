@@ -49,6 +49,11 @@ export class Admin {
     return items;
   }
 
+  /** The log or a chain's events, without those that the server adds in its own time. */
+  async caused(path: string = '/log'): Promise<LoggedEvent[]> {
+    return (await this.list<LoggedEvent>(path)).filter(({ type }) => !/checkpoint|detection/.test(type));
+  }
+
   log(): Promise<LoggedEvent[]> {
     return this.list('/log');
   }

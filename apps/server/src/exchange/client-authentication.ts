@@ -1,4 +1,6 @@
+import { hash } from 'node:crypto';
 import { Injectable } from '@nestjs/common';
+import { LRUCache } from 'lru-cache';
 import type { Client } from '@onward/domain';
 import {
   decodeJwt,
@@ -8,6 +10,8 @@ import {
   textClaim,
   verifyProof,
   type ClientCredentials,
+  type Refusal,
+  type SingleUse,
   type WorkloadIdentity,
 } from '@onward/protocol';
 import { IssuerKeys } from '../keys/issuer-keys.ts';
@@ -27,9 +31,13 @@ export interface Caller {
   readonly workload?: WorkloadIdentity;
 }
 
+const nameOf = (tenantId: string, { kind, owner, jti }: SingleUse): string =>
+  hash('sha256', JSON.stringify([tenantId, kind, owner, jti]), 'base64');
+
 @Injectable()
 export class ClientAuthentication {
   private readonly requests = new RateCounter();
+  private readonly replayed = new LRUCache<string, true>({ max: 50_000 });
 
   constructor(
     private readonly node: Node,
@@ -48,6 +56,7 @@ export class ClientAuthentication {
     const registered = credentials && this.admit(await this.verifyCredentials(credentials, trial), trial);
     const jkt = this.verifyKeyProof(trial);
     const actor = actorToken === undefined ? undefined : await this.actorTokens.verify(actorToken, jkt, tenant);
+    if (!registered) trial.findings.authenticator = trial.findings.singleUses.at(-1);
     const client = registered ?? this.admit(actor?.client as Client, trial);
 
     const named = [actor?.client.id, fieldOf(request, 'client_id')];
@@ -55,9 +64,20 @@ export class ClientAuthentication {
     return { client, jkt, workload: actor?.workload };
   }
 
+  /** Only a commit can tell a replay. Once one has, further copies count as failed authentications. */
+  noteRefusal({ tenant, findings: { authenticator } }: Trial, { reason }: Refusal): void {
+    if (authenticator && reason === `${authenticator.kind}_replayed`)
+      this.replayed.set(nameOf(tenant.id, authenticator), true);
+  }
+
   /** A client's rate is counted only once it is proven, so that nobody else can use it up. */
   private admit(client: Client, { tenant, findings, isRetry }: Trial): Client {
     findings.learn({ client: client.id });
+    const { authenticator } = findings;
+    if (authenticator && this.replayed.size > 0 && this.replayed.has(nameOf(tenant.id, authenticator))) {
+      throw new Refused(`${authenticator.kind}_replayed`);
+    }
+    findings.proven = true;
     const [key, now] = [`${tenant.id} ${client.id}`, this.node.now()];
     const count = isRetry ? this.requests.count(key, now) : this.requests.add(key, now);
     if (count > tenant.clientRateLimit) throw new Refused('too_many_requests');
@@ -86,7 +106,7 @@ export class ClientAuthentication {
     const client = tenant.clients.get(singleUse.owner);
     if (!client?.keys) throw new Refused(client ? 'client_assertion_bad_signature' : 'client_unknown');
     await this.keys.verify(jwt, client.keys, tenant);
-    findings.singleUses.push(singleUse);
+    findings.singleUses.push((findings.authenticator = singleUse));
     return client;
   }
 

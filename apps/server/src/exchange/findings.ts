@@ -3,6 +3,9 @@ import { cleanText, type SingleUse } from '@onward/protocol';
 import type { LiveTenant } from '../tenants/live-tenants.ts';
 import { fieldOf, type TokenRequest } from './token-request.ts';
 
+/** Too short for a secret, and no e-mail address. Callers do put both where the client id belongs. */
+const HARMLESS_ID = /^[\w.-]{1,31}$/;
+
 type Learned = Pick<Circumstances, 'client' | 'user' | 'profile' | 'session' | 'policy' | 'authority' | 'lineage'>;
 
 /** What the checks have established about a request so far. Wherever it is refused, its event can say that much. */
@@ -14,7 +17,12 @@ export class Findings {
   /** Whether a decision has read the chain. */
   consultedChain = false;
 
-  /** The client, once it has proved who it is. */
+  /** The single-use credential on which the client's authentication rests, if it rests on one. */
+  authenticator?: SingleUse;
+  /** Whether the caller has shown that it is the client. A copy of an old request names the client and shows nothing. */
+  proven = false;
+
+  /** The client that the request's credentials belong to. */
   get client(): string | undefined {
     return this.learned.client;
   }
@@ -41,7 +49,7 @@ export class Findings {
       session,
       policy,
       ...this.learned,
-      claimedClient: claimed && (tenant.stored.secrets.isSecret(claimed) ? '[secret]' : cleanText(claimed)),
+      claimedClient: claimed && (tenant.clients.has(claimed) || HARMLESS_ID.test(claimed) ? claimed : '[withheld]'),
       request: {
         subjectTokenType: clean('subject_token_type'),
         audience: clean('audience'),

@@ -44,9 +44,11 @@ export class RequestTokenHandler implements ICommandHandler<RequestToken> {
       const answer = await this.tenants.decide(tenantId, async (tenant, isRetry) => {
         const trial = { request, tenant, isRetry, findings: new Findings() };
         const decision = await this.propose(trial).catch(asRefusal);
-        return isRefusal(decision)
+        const settled = await (isRefusal(decision)
           ? this.refuse(trial, decision)
-          : this.commit(trial, decision.proposal, decision.response);
+          : this.commit(trial, decision.proposal, decision.response));
+        if (settled !== STALE && isRefusal(settled)) this.authentication.noteRefusal(trial, settled);
+        return settled;
       });
       this.metrics.countExchange(isRefusal(answer) ? answer.reason : undefined, performance.now() - start);
       return answer;
@@ -62,7 +64,7 @@ export class RequestTokenHandler implements ICommandHandler<RequestToken> {
     const { request, tenant, findings } = trial;
     const caller = await this.authentication.authenticate(trial).catch(asRefusal);
     if (isRefusal(caller)) {
-      const failed = findings.client === undefined && caller.reason !== 'keys_unavailable' && !request.form.fault;
+      const failed = !findings.proven && caller.reason !== 'keys_unavailable' && !request.form.fault;
       if (failed && !this.failures.admit(tenant.id, request.address)) return refuse('too_many_failures');
       if (caller.reason === 'too_many_requests') return caller;
     }
@@ -74,7 +76,7 @@ export class RequestTokenHandler implements ICommandHandler<RequestToken> {
 
   private async refuse(trial: Trial, refusal: Refusal): Promise<Answer | typeof STALE> {
     const { tenant, findings } = trial;
-    const unproven = findings.client === undefined || refusal.reason === 'too_many_requests';
+    const unproven = !findings.proven || refusal.reason === 'too_many_requests';
     if (unproven && !this.budget.admit(tenant.id)) {
       if (!(await this.tenants.isCurrent(tenant))) return STALE;
       this.budget.count(tenant.id, refusal.reason);

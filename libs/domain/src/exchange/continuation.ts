@@ -185,6 +185,5 @@ function requireScopesWithin(scopes: readonly string[], fixed: TargetEntry, curr
   const beyond = (entry: TargetEntry): string | undefined => scopes.find((scope) => !entry.scopes.includes(scope));
   if (beyond(fixed)) return refuse('scope_outside_envelope', { detail: `See ${beyond(fixed)}.` });
   if (beyond(current)) return refuse('scope_withdrawn', { detail: `See ${beyond(current)}.` });
-  // A grant with no scope at all could be read by its audience as one with no limit.
   return scopes.length === 0 && fixed.scopes.length > 0 ? refuse('scope_withdrawn') : undefined;
 }

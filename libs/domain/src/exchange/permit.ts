@@ -57,6 +57,10 @@ export function permit(
   now: Instant,
 ): Permit | Refusal {
   const { audience, resources, scopes, authentication } = terms;
+  // A grant with no scope at all could be read by its audience as one with no limit.
+  if (scopes.length === 0 && resources.some((resource) => audience.scopedResources.has(resource))) {
+    return refuse('scope_not_allowed', { detail: 'The target entry lists no scope.' });
+  }
   const sub = resolveSubject(audience.subject, audience, user);
   if (sub === undefined)
     return refuse('subject_unresolved', { note: `The audience's subject mode is ${audience.subject.mode}.` });

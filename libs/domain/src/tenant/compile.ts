@@ -106,6 +106,7 @@ function compileAudience(entry: Entry<'audiences'>, tenantId: string, signingAlg
     issuer: entry.issuer,
     subject: entry.subject ?? { mode: 'pairwise' },
     audSub: entry.audSub,
+    scopedResources: new Set(entry.resources?.flatMap(({ uri, scopes = [] }) => (scopes.length > 0 ? uri : []))),
     clientIds: new Map(Object.entries(entry.clientIds ?? {})),
     release: entry.release ?? [],
     tenant: entry.tenant === true ? tenantId : entry.tenant || undefined,

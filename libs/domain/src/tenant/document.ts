@@ -39,6 +39,9 @@ export function readDocument(bytes: Uint8Array): SourceDocument | SyntaxFault {
   if ('value' in json) return { value: json.value, lineOf };
 
   const fault = yaml().errors[0] ?? yaml().warnings[0];
+  // YAML would take a comment in a JSON file for a part of the next key.
+  const slip = fault || /^\s*\{/.test(text) ? findSlip(text) : undefined;
+  if (slip) return slip;
   if (fault) {
     // The reader's own message can quote the source, and the source can hold a secret.
     const message =
@@ -66,6 +69,21 @@ const SYNTAX_MESSAGES: Partial<Record<string, string>> = {
   TAB_AS_INDENT: 'YAML is indented with spaces, not tabs',
   MULTIPLE_DOCS: 'The file holds more than one YAML document',
 };
+
+/** What text pasted from a web page or a chat brings along. The reader reports these obscurely, and on other lines. */
+const SLIPS: readonly (readonly [RegExp, string])[] = [
+  [/^\s*```/, 'The file holds a Markdown code fence. Remove it'],
+  [/^[ -]*[\u00a0\u2007\u202f]|:[\u00a0\u2007\u202f]/, 'A no-break space stands where a space belongs'],
+  [/^\s*\/[/*]|[,{[]\s+\/\/\s/, 'A comment starts with # in YAML, and JSON has none'],
+];
+
+function findSlip(text: string): SyntaxFault | undefined {
+  for (const [index, line] of text.split('\n').entries()) {
+    const slip = SLIPS.find(([pattern]) => pattern.test(line.slice(0, 1000)));
+    if (slip) return { line: index + 1, message: slip[1] };
+  }
+  return undefined;
+}
 
 function offsetOf(document: Document, path: Path): number {
   let node: unknown = document.contents;

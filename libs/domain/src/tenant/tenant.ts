@@ -39,6 +39,8 @@ export interface Audience {
   readonly issuer: string;
   readonly subject: SubjectRule;
   readonly audSub?: SubjectRule;
+  /** Its resources that have scopes. */
+  readonly scopedResources: ReadonlySet<string>;
   readonly clientIds: ReadonlyMap<string, string>;
   readonly release: readonly string[];
   readonly tenant?: string;

@@ -1,5 +1,6 @@
 import { isJsonObject } from '../json/parse.ts';
 import { Refused } from '../refusal/refusal.ts';
+import { holdsJwt } from '../text/clean.ts';
 
 /** One entry of an `act` claim, without the entries nested in it. */
 export interface Actor {
@@ -29,6 +30,7 @@ export function readLineage(act: unknown): Lineage {
         const detail = `An actor has only the non-empty strings ${IDENTITY_CLAIMS.join(', ')}. See ${name}.`;
         throw new Refused('lineage_malformed', { detail, field: name });
       }
+      if (holdsJwt(value)) throw new Refused('lineage_malformed', { detail: 'It must hold no token.', field: name });
     }
     if (typeof actor.sub !== 'string') throw new Refused('lineage_malformed', { detail: 'Each actor needs a sub.' });
     lineage.push({ ...actor, sub: actor.sub });

@@ -17,6 +17,9 @@ export interface Jwt {
 
 const COMPACT = /^[\w-]+\.[\w-]+\.[\w-]*$/;
 
+/** The members whose value never names a user, so that a refusal may record it. */
+const RECORDABLE = ['iss', 'aud', 'jti', 'kid', 'htm', 'chain_id'];
+
 const SYNTAX = {
   syntax: 'is not a JSON object',
   repeated_member: 'repeats a member name',
@@ -62,7 +65,7 @@ export function requireSoundText(kind: TokenKind, name: string, value: unknown, 
     throw new Refused(`${kind}_malformed`, {
       detail: `Its ${name} is too long, or is not well-formed text.`,
       field: name,
-      value: kind === 'id_token' ? undefined : value,
+      value: RECORDABLE.includes(name) ? value : undefined,
     });
   }
   if (Array.isArray(value)) {

@@ -22,11 +22,6 @@ export class ClientSecrets {
     return stored?.length === sent.length && timingSafeEqual(Buffer.from(sent), Buffer.from(stored));
   }
 
-  /** Whether the text is some client's secret, as it is when a caller swaps its id and its secret. */
-  isSecret(text: string): boolean {
-    return [...this.hashes.values()].includes(this.hash(text));
-  }
-
   /** What must be stored so that exactly `clients` remain, with the `stated` secrets in place of their old ones. */
   planUpdate(
     clients: ReadonlySet<string>,

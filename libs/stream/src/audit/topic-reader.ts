@@ -23,7 +23,7 @@ export function projectMessages(
       const body = value?.toString() ?? '';
       const tenantId = SOURCE.exec(body)?.[1] ?? '';
       if (!claimed.has(tenantId)) claimed.set(tenantId, []);
-      claimed.get(tenantId)?.push({ body, seal: headers[SEAL_HEADER] });
+      claimed.get(tenantId)?.push({ body, seal: headers?.[SEAL_HEADER]?.toString() });
     }
     for (const [tenantId, candidates] of claimed) {
       if (onlyTenant !== undefined && tenantId !== onlyTenant) continue;

@@ -3,7 +3,7 @@ import { backoff, pause } from './backoff.ts';
 import { explain, rootCause } from './failure.ts';
 import { BRIEF_RETRY, Link } from './link.ts';
 import { ensureTopics } from './topics.ts';
-import type { BatchHandler, KafkaSettings, Warn } from './types.ts';
+import type { BatchHandler, Received, KafkaSettings, Warn } from './types.ts';
 
 /** A dead member's partitions move after one session and one heartbeat. */
 const SESSION_MS = 8000;
@@ -90,14 +90,13 @@ export class Follower {
 
   /** Offers a batch until the handler takes it. Retrying in place spares the group a rebalance for each failure. */
   private async deliver({ batch, heartbeat, resolveOffset }: EachBatchPayload, over: AbortSignal): Promise<void> {
-    const values = batch.messages.map(({ value }) => value);
     // Keeps a slow handler's place in the group. A failure here shows again at the next awaited heartbeat.
     const pulse = setInterval(() => void heartbeat().catch(() => undefined), HEARTBEAT_MS);
     const stopPulse = (): void => clearInterval(pulse);
     over.addEventListener('abort', stopPulse);
     try {
       for (let failures = 0; !over.aborted; failures++) {
-        if (await this.offer(values)) return resolveOffset(batch.lastOffset());
+        if (await this.offer(batch.messages)) return resolveOffset(batch.lastOffset());
         await pause(backoff(failures, LONGEST_PAUSE_MS), over);
         // Throws when the group rebalances, and the batch goes to the partition's next owner.
         await heartbeat();
@@ -108,9 +107,9 @@ export class Follower {
     }
   }
 
-  private async offer(values: readonly (Buffer | null)[]): Promise<boolean> {
+  private async offer(messages: readonly Received[]): Promise<boolean> {
     try {
-      await this.subscription.handle(values);
+      await this.subscription.handle(messages);
       return true;
     } catch (error) {
       // A handler's message may quote the events or a connection string, so only the kind of error is named.

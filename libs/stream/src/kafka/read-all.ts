@@ -2,7 +2,7 @@ import type { Cluster, Kafka } from 'kafkajs';
 import { PartitionAssigners } from './kafkajs.ts';
 import { Line } from './line.ts';
 import { ensureTopics } from './topics.ts';
-import type { BatchHandler, KafkaSettings, Warn } from './types.ts';
+import type { BatchHandler, Received, KafkaSettings, Warn } from './types.ts';
 
 /** A broker exceeds this when the first record batch alone is larger. */
 const FETCH_BYTES = 2 ** 20;
@@ -15,13 +15,13 @@ interface Span {
 }
 
 interface Page {
-  readonly values: readonly (Buffer | null)[];
+  readonly messages: readonly Received[];
   readonly next: number;
 }
 
 interface FetchedPartition {
   readonly highWatermark: string;
-  readonly messages: readonly { offset: string; value: Buffer | null; isControlRecord?: boolean }[];
+  readonly messages: readonly (Received & { offset: string; isControlRecord?: boolean })[];
 }
 
 export interface Reading {
@@ -52,8 +52,8 @@ export async function readAll(
     onProgress(done, total);
     for (const span of spans) {
       for (let start = span.start; start < span.end;) {
-        const { values, next } = await line.ask(purpose, (cluster) => fetchPage(cluster, topic, { ...span, start }));
-        if (values.length > 0) await handle(values);
+        const { messages, next } = await line.ask(purpose, (cluster) => fetchPage(cluster, topic, { ...span, start }));
+        if (messages.length > 0) await handle(messages);
         done += next - start;
         start = next;
         onProgress(done, total);
@@ -114,15 +114,13 @@ async function fetchPage(cluster: Cluster, topic: string, { partition, start, en
     // Retention may remove the oldest messages during a long read.
     const oldest = await edge(cluster, topic, partition, true);
     if (oldest <= start) throw error;
-    return { values: [], next: Math.min(oldest, end) };
+    return { messages: [], next: Math.min(oldest, end) };
   }
   if (Number(fetched.highWatermark) <= start) throw new Error(`Partition ${partition} ends earlier than it did`);
   // A fetch returns whole record batches, which may begin before `start`. Compaction may have emptied them.
   const records = fetched.messages.filter(({ offset }) => Number(offset) >= start);
   return {
-    values: records
-      .filter((record) => Number(record.offset) < end && !record.isControlRecord)
-      .map(({ value }) => value),
+    messages: records.filter((record) => Number(record.offset) < end && !record.isControlRecord),
     next: Math.min(Number(records.at(-1)?.offset ?? start) + 1, end),
   };
 }

@@ -20,7 +20,12 @@ export interface Message {
   readonly headers: Readonly<Record<string, string>>;
 }
 
-/** Gets neighbouring values of one partition, oldest first. A reader makes one call at a time. */
-export type BatchHandler = (values: readonly (Buffer | null)[]) => Promise<void>;
+export interface Received {
+  readonly value: Buffer | null;
+  readonly headers?: Readonly<Record<string, { toString(): string } | undefined>>;
+}
+
+/** Gets neighbouring messages of one partition, oldest first. A reader makes one call at a time. */
+export type BatchHandler = (messages: readonly Received[]) => Promise<void>;
 
 export type Warn = (sentence: string) => void;
