@@ -9,6 +9,8 @@ export default defineConfig({
     hookTimeout: 120_000,
     expect: { requireAssertions: true, poll: { timeout: 60_000, interval: 50 } },
     maxWorkers: 2,
+    // oidc-provider advises on production use each time a test starts it.
+    onConsoleLog: (line) => !line.includes('oidc-provider '),
     reporters: ['default', './tools/count-reporter.js'],
   },
 });

@@ -6,6 +6,8 @@ import { addStreamCommands } from './admin/streams.ts';
 import { addChainCommands } from './admin/chains.ts';
 import { addConfigCommands } from './admin/config.ts';
 import { AdminCommands } from './admin/commands.ts';
+import { addSubjectCommands } from './admin/subjects.ts';
+import { addUserCommands } from './admin/users.ts';
 
 declare const ONWARD_VERSION: string;
 
@@ -31,6 +33,8 @@ export function createProgram(): Command {
   const admin = new AdminCommands(() => readAdminToken(process.env.ONWARD_DATA_DIR || undefined));
   addConfigCommands(program, admin);
   addChainCommands(program, admin);
+  addUserCommands(program, admin);
+  addSubjectCommands(program, admin);
   const audit = program.command('audit').description('Search, export and verify the events');
   addAuditCommands(audit, admin);
   addProofCommands(audit, admin);

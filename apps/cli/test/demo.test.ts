@@ -12,7 +12,7 @@ test('the demo tells its story, and again on the data of the first run', async (
   for (const run of ['first', 'second']) {
     const { code, stdout, stderr } = await onward(['demo', '--once'], { ONWARD_DATA_DIR: folder, ONWARD_PORT: '0' });
     expect({ run, code, stderr }).toEqual({ run, code: 0, stderr: '' });
-    expect(all(/^(\d)\. /gm, stdout)).toEqual(['1', '2', '3', '4', '5', '6', '7']);
+    expect(all(/^(\d)\. /gm, stdout)).toEqual(['1', '2', '3', '4', '5', '6', '7', '8']);
     expect(stdout).toContain('employee-1042@acme.example signs in');
     expect(all(/Hop \d {2}(.*)/g, stdout)).toEqual([
       'expense-app → Expense API: POST /trip-requests with expenses.write, HTTP 201',
@@ -25,7 +25,13 @@ test('the demo tells its story, and again on the data of the first run', async (
       expect.stringMatching(/^customer-\d+$/),
     ]);
     expect(stdout).toContain('booking-service ← travel-service ← expense-service ← expense-app');
-    expect(all(/Refused \((\w+)\)/g, stdout)).toEqual(['invalid_request', 'invalid_scope', 'invalid_request']);
+    expect(all(/Refused \((\w+)\)/g, stdout)).toEqual([
+      'invalid_request',
+      'invalid_scope',
+      'invalid_request',
+      'invalid_request',
+    ]);
+    expect(stdout).toContain('the Travel API now answers HTTP 401');
     expect(all(/#\d+ +(\S+)/g, stdout)).toEqual([
       'chain.established',
       'chain.continued',

@@ -9,7 +9,7 @@ import { serveAuthority } from './platform/authority.ts';
 import { startWorkloadIssuer, type Member, type WorkloadIssuer } from './platform/workload-issuer.ts';
 import type { Stage } from './stage/stage.ts';
 import { newEmployee, type Employee } from './upstream/employee.ts';
-import { serveProvider } from './upstream/provider.ts';
+import { serveProvider, type SsoClient } from './upstream/provider.ts';
 
 /** Everything in the demo but Onward itself. */
 export interface Company {
@@ -18,6 +18,8 @@ export interface Company {
   readonly customer: string;
   /** The issuer identifier of the upstream provider. */
   readonly sso: string;
+  /** Onward's registration at the provider, and the Expense app's at Onward. */
+  readonly registrations: { readonly onward: SsoClient; readonly app: SsoClient };
   readonly workloadIssuers: readonly WorkloadIssuer[];
   readonly authority: { readonly issuer: string; readonly jwksUri: string };
   /** The workloads that a chain passes through, from its root on. */
@@ -53,17 +55,17 @@ export async function startCompany(stage: Stage, broker: string): Promise<Compan
   const expense = await startExpense(platform, expenseApp, expenseService, travel);
 
   const sso = ssoPort.url;
-  const client = {
-    id: expenseApp.id,
+  const register = (id: string, redirectUri: string): SsoClient => ({
+    id,
     secret: randomBytes(32).toString('base64url'),
-    redirectUri: `${appPort.url}/callback`,
-  };
-  await serveProvider(ssoPort, employee, client);
-  const app = await serveExpenseApp(appPort, platform, {
-    sso: { issuer: sso, client },
-    api: expense,
-    service: expenseService,
+    redirectUri,
   });
+  const registrations = {
+    onward: register('onward', `${broker}/callback/sso`),
+    app: register(expenseApp.id, `${appPort.url}/callback`),
+  };
+  await serveProvider(ssoPort, employee, registrations.onward, `${broker}/backchannel-logout`);
+  const app = serveExpenseApp(appPort, platform, { sso: registrations.app, api: expense, service: expenseService });
   const authority = { issuer: platform.authority, jwksUri };
-  return { employee, customer, sso, workloadIssuers, authority, path, app, expense, travel, booking };
+  return { employee, customer, sso, registrations, workloadIssuers, authority, path, app, expense, travel, booking };
 }

@@ -27,7 +27,8 @@ export async function startDemo({ serverUrl, adminToken, print }: DemoOptions): 
     await setUpTenant(admin, company);
     return {
       tenant: TENANT,
-      tell: () => tellStory(stage, { company, admin, browser: new Browser([company.app.url, company.sso]) }, print),
+      tell: () =>
+        tellStory(stage, { company, admin, browser: new Browser([company.app.url, company.sso, serverUrl]) }, print),
       stop: () => stage.close(),
     };
   } catch (error) {

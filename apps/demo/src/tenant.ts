@@ -11,7 +11,19 @@ export async function setUpTenant(admin: Admin, company: Company): Promise<void>
   await admin('PATCH', '/audiences/booking/subjects', { mappings });
 }
 
-function tenantFileOf({ sso, workloadIssuers, authority, path, expense, travel, booking }: Company): object {
+function tenantFileOf(company: Company): object {
+  const {
+    sso,
+    registrations: { onward, app },
+    workloadIssuers,
+    authority,
+    path,
+    expense,
+    travel,
+    booking,
+  } = company;
+  const signIn = { clientId: onward.id, clientSecret: onward.secret, scopes: ['email', 'groups'] };
+  const signsIn = { secret: app.secret, redirectUris: [app.redirectUri], audience: 'expenses', release: ['email'] };
   const audiences = [
     { id: 'expenses', api: expense, subject: { mode: 'claim', claim: 'sub' } },
     { id: 'travel', api: travel.api, subject: { mode: 'pairwise' } },
@@ -19,11 +31,12 @@ function tenantFileOf({ sso, workloadIssuers, authority, path, expense, travel, 
   ];
   return {
     name: 'Acme',
-    identityProviders: [{ id: 'sso', issuer: sso }],
+    identityProviders: [{ id: 'sso', issuer: sso, signIn }],
     workloadIssuers: workloadIssuers.map(({ id, issuer, jwksUri }) => ({ id, issuer, jwksUri })),
     chainAuthorities: [{ id: 'expenses-ca', ...authority, actors: [travel.member.id, booking.member.id] }],
     clients: audiences.map(({ api: { client } }) => ({
       id: client.id,
+      ...(client.id === app.id && signsIn),
       workload: {
         issuer: workloadIssuers.find(({ issuer }) => issuer === client.identity.iss)?.id,
         subject: client.identity.sub,
@@ -34,6 +47,7 @@ function tenantFileOf({ sso, workloadIssuers, authority, path, expense, travel, 
       name: api.name,
       issuer: api.target.audience,
       subject,
+      receiver: { url: `${api.target.audience}/ssf/events` },
       resources: [{ uri: api.target.resource, scopes: api.scopes }],
     })),
     policies: [

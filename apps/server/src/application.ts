@@ -5,6 +5,13 @@ import type { NestFastifyApplication } from '@nestjs/platform-fastify';
 import { Store } from '@onward/store';
 import { AdminGuard } from './admins/admin.guard.ts';
 import { AuditModule } from './audit/audit.module.ts';
+import { Grants } from './exchange/grants.ts';
+import { RefusalBudget } from './exchange/refusal-budget.ts';
+import { Endings } from './sessions/endings.ts';
+import { SessionsModule } from './sessions/sessions.module.ts';
+import { Identities } from './sign-in/identities.ts';
+import { SignInModule } from './sign-in/sign-in.module.ts';
+import { SignalsModule } from './signals/signals.module.ts';
 import { StreamsModule } from './streams/streams.module.ts';
 import { ChainsModule } from './chains/chains.module.ts';
 import { DirectoryModule } from './directory/directory.module.ts';
@@ -29,6 +36,9 @@ import { TenantsModule } from './tenants/tenants.module.ts';
     CqrsModule.forRoot(),
     TenantsModule,
     ExchangeModule,
+    SignInModule,
+    SessionsModule,
+    SignalsModule,
     ChainsModule,
     LogModule,
     DirectoryModule,
@@ -49,6 +59,7 @@ class Application {
       { provide: Node, useValue: node },
       { provide: Store, useValue: store },
       ...[LiveTenants, Outbound, IssuerKeys, FailedAuthentications, Metrics],
+      ...[RefusalBudget, Identities, Grants, Endings],
     ];
     return { module: Application, global: true, providers, exports: providers };
   }

@@ -1,6 +1,6 @@
 import { ADMIN_TOKEN, createDatabase, MASTER_KEY, SampleTenant, sql } from '@onward/testkit';
 import { createLocalJWKSet, jwtVerify } from 'jose';
-import { afterAll, afterEach, beforeAll, expect } from 'vitest';
+import { afterAll, afterEach, beforeAll, expect, vi } from 'vitest';
 import { readSettings, startServer } from '../src/index.ts';
 
 /** A server in this process, on a database of its own, with a clock that moves only when told. */
@@ -25,6 +25,12 @@ export function useServer(environment = {}) {
         clock: () => harness.now,
         logTo: { write: (line) => harness.logLines.push(line) },
       });
+    },
+    /** For tests with an outside party that keeps real time. Setting `now` then moves the clock by that much. */
+    followRealTime() {
+      let ahead = 0;
+      const real = () => Date.now() / 1000;
+      Object.defineProperty(harness, 'now', { get: () => real() + ahead, set: (now) => (ahead = now - real()) });
     },
     /** A new tenant with the sample config, edited. */
     tenant: (edit?) => new SampleTenant(harness.url, undefined, () => harness.now).apply(edit),
@@ -74,4 +80,26 @@ export async function grantOf(tenant, answering) {
 /** Replaces a token's header and signature. */
 export function withHeader(token, header, signature = '') {
   return `${Buffer.from(JSON.stringify(header)).toString('base64url')}.${token.split('.')[1]}.${signature}`;
+}
+
+/** The events of one type, such as `chain.revoked`. */
+export async function eventsOf(tenant, type) {
+  return (await tenant.admin.log()).filter((event) => event.type === `onward.${type}.v1`);
+}
+
+/** For each chain, whether its next hop is granted. */
+export function alive(tenant, ...chains) {
+  return Promise.all(chains.map(async (chain) => (await tenant.hop(chain)).status === 200));
+}
+
+export const signedIn = (claims) => ({ idToken: { claims } });
+
+/** Waits until the audit view has every event, a checkpoint and any detections included. */
+export async function settled({ admin }) {
+  await vi.waitUntil(() => admin.caughtUp(), { timeout: 60_000 });
+}
+
+/** The text of an admin route's answer, as it was sent. */
+export async function textAt({ admin }, path, method = 'GET') {
+  return (await fetch(admin.url + path, { method, headers: { authorization: `Bearer ${admin.token}` } })).text();
 }

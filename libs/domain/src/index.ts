@@ -21,3 +21,8 @@ export * from './event/describe.ts';
 export * from './event/facets.ts';
 export type { CredentialSlot } from './tenant/credentials.ts';
 export type { Sink } from './tenant/stream-schema.ts';
+export * from './event/session-events.ts';
+export * from './session/sign-in.ts';
+export * from './session/signal.ts';
+export * from './session/standing.ts';
+export { credentialName } from './tenant/credentials.ts';

@@ -1,5 +1,7 @@
 export const GrantType = {
   tokenExchange: 'urn:ietf:params:oauth:grant-type:token-exchange',
+  authorizationCode: 'authorization_code',
+  refreshToken: 'refresh_token',
   jwtBearer: 'urn:ietf:params:oauth:grant-type:jwt-bearer',
   jwtDpop: 'urn:ietf:params:oauth:grant-type:jwt-dpop',
 } as const;
@@ -8,6 +10,8 @@ export const TokenType = {
   idJag: 'urn:ietf:params:oauth:token-type:id-jag',
   idToken: 'urn:ietf:params:oauth:token-type:id_token',
   continuation: 'urn:ietf:params:oauth:token-type:identity-continuation',
+  saml: 'urn:ietf:params:oauth:token-type:saml2',
+  refreshToken: 'urn:ietf:params:oauth:token-type:refresh_token',
   accessToken: 'urn:ietf:params:oauth:token-type:access_token',
   jwt: 'urn:ietf:params:oauth:token-type:jwt',
 } as const;
@@ -17,6 +21,7 @@ export const JoseType = {
   idJag: 'oauth-id-jag+jwt',
   continuation: 'oauth-identity-continuation+jwt',
   dpop: 'dpop+jwt',
+  securityEvent: 'secevent+jwt',
 } as const;
 
 export const CLIENT_ASSERTION_TYPE = 'urn:ietf:params:oauth:client-assertion-type:jwt-bearer';
@@ -30,9 +35,12 @@ export interface Moment {
   readonly skew: number;
 }
 
-/** An identifier that may be used once. */
+/** An identifier that is remembered for a time once it has been used. */
+export type Spendable = Omit<SingleUse, 'kind'> & { readonly kind: string };
+
+/** A credential that may be used once. */
 export interface SingleUse {
-  readonly kind: 'assertion' | 'dpop_proof' | 'client_assertion';
+  readonly kind: 'assertion' | 'dpop_proof' | 'client_assertion' | 'authorization_code' | 'saml_assertion';
   /** Whose `jti` it is: an issuer, a key thumbprint or a client id. */
   readonly owner: string;
   readonly jti: string;

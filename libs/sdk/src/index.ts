@@ -28,6 +28,7 @@ export { WorkloadVerifier, type Caller, type WorkloadVerifierOptions } from './w
 export {
   Workload,
   type RedeemOptions,
+  type RootSubject,
   type RootTarget,
   type Target,
   type WorkloadOptions,
@@ -54,3 +55,8 @@ export {
   type ResourceDescription,
 } from './resource/metadata.ts';
 export { ProtectedResource, type ProtectedResourceOptions } from './resource/protected-resource.ts';
+export {
+  RevocationReceiver,
+  type RevocationNotice,
+  type RevocationReceiverOptions,
+} from './resource/revocation-receiver.ts';

@@ -4,6 +4,7 @@ import { Committer } from './commit/committer.ts';
 import { connect, type Database } from './database/database.ts';
 import { migrate } from './database/migrate.ts';
 import { Subjects } from './directory/subjects.ts';
+import { UserSearch } from './directory/user-search.ts';
 import { Users } from './directory/users.ts';
 import { AuditProjection } from './audit/projection.ts';
 import { AuditSearch } from './audit/search.ts';
@@ -11,10 +12,12 @@ import { Cursors } from './log/cursors.ts';
 import { Log } from './log/log.ts';
 import { Tiles } from './log/tiles.ts';
 import { Watches } from './log/watches.ts';
+import { IssuedTokens } from './secrets/issued-tokens.ts';
 import { openMasterVault } from './secrets/master-key.ts';
 import type { Vault } from './secrets/vault.ts';
 import { Tenants } from './tenants/tenants.ts';
 import { Chains } from './views/chains.ts';
+import { LiveChains } from './views/live-chains.ts';
 
 export interface StoreOptions {
   readonly databaseUrl: string;
@@ -29,7 +32,10 @@ export class Store {
   readonly log: Log;
   readonly chains: Chains;
   readonly users: Users;
+  readonly userSearch: UserSearch;
   readonly subjects: Subjects;
+  readonly liveChains: LiveChains;
+  readonly tokens: IssuedTokens;
   readonly cursors: Cursors;
   readonly tiles: Tiles;
   readonly watches: Watches;
@@ -46,7 +52,10 @@ export class Store {
     this.log = new Log(database);
     this.chains = new Chains(database);
     this.users = new Users(database);
+    this.userSearch = new UserSearch(database);
     this.subjects = new Subjects(database);
+    this.liveChains = new LiveChains(database);
+    this.tokens = new IssuedTokens(database);
     this.cursors = new Cursors(database);
     this.tiles = new Tiles(database);
     this.watches = new Watches(database);

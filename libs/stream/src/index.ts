@@ -11,3 +11,5 @@ export { toOcsf } from './ocsf/ocsf.ts';
 export { relay } from './relay/relay.ts';
 export { topicsUnder, type Topics } from './relay/topics.ts';
 export { Sinks } from './sinks/sinks.ts';
+export { Notices } from './notices/notices.ts';
+export type { Post } from './sinks/sinks.ts';

@@ -1,8 +1,11 @@
 import { cpus, totalmem } from 'node:os';
+import { audit } from './scenarios/audit.ts';
 import { continuation } from './scenarios/continuation.ts';
+import { cutOff } from './scenarios/cut-off.ts';
+import { relay } from './scenarios/relay.ts';
 
 /** Each prints its figures, and returns whether they reach its target. */
-const SCENARIOS: Readonly<Record<string, () => Promise<boolean>>> = { continuation };
+const SCENARIOS: Readonly<Record<string, () => Promise<boolean>>> = { continuation, relay, audit, 'cut-off': cutOff };
 
 const asked = process.argv.slice(2);
 const unknown = asked.find((name) => !Object.hasOwn(SCENARIOS, name));

@@ -1,4 +1,5 @@
-import { rmSync } from 'node:fs';
+import { readFileSync, rmSync } from 'node:fs';
+import { setTimeout } from 'node:timers/promises';
 import { keyOf, ServerProcess, temporaryFolder, type Environment, type SampleTenant } from '@onward/testkit';
 import type { Subject } from './measure/load.ts';
 import { tokenCheck } from './measure/token-check.ts';
@@ -40,4 +41,14 @@ export async function continuations(
       request: await tenant.hopRequest(chains[index % users] as string, { fields }),
     }),
   };
+}
+
+/** The URL of a server's embedded database. */
+export function databaseOf({ environment }: ServerProcess): string {
+  const read = (file: string): string => readFileSync(`${environment.ONWARD_DATA_DIR}/${file}`, 'utf8').trim();
+  return `postgresql://onward:${read('database-password')}@127.0.0.1:${read('postgresql/postmaster.pid').split('\n')[3]}/postgres`;
+}
+
+export async function catchUp({ admin }: SampleTenant): Promise<void> {
+  while (!(await admin.caughtUp())) await setTimeout(250);
 }

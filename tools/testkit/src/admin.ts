@@ -25,7 +25,7 @@ export class Admin {
     const response = await fetch(this.url + path, {
       method,
       headers: { authorization: `Bearer ${this.token}`, 'content-type': 'application/json', ...headers },
-      body: raw ? body : JSON.stringify(body),
+      body: raw ? (body as BodyInit) : JSON.stringify(body),
     });
     return readAnswer(response);
   }
@@ -52,6 +52,14 @@ export class Admin {
   /** The log or a chain's events, without those that the server adds in its own time. */
   async caused(path: string = '/log'): Promise<LoggedEvent[]> {
     return (await this.list<LoggedEvent>(path)).filter(({ type }) => !/checkpoint|detection/.test(type));
+  }
+
+  /** Whether the relay, the audit view, the tree and the detections have every event, and stay so. */
+  async caughtUp(): Promise<boolean> {
+    // The tree and the detections add events of their own, so one reading could fall in between.
+    const read = (): Promise<Record<string, { lag?: number } | null>> => this.call('GET', '/streams');
+    const readings = [await read(), await read()];
+    return readings[0]?.head === readings[1]?.head && readings.flatMap(Object.values).every((stream) => !stream?.lag);
   }
 
   log(): Promise<LoggedEvent[]> {

@@ -7,3 +7,6 @@ export * from './sample-config.ts';
 export * from './sample-tenant.ts';
 export * from './signer.ts';
 export * from './token-request.ts';
+export * from './signals.ts';
+export * from './saml-provider.ts';
+export * from './upstream-provider.ts';

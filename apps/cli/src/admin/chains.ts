@@ -1,5 +1,6 @@
 import { Option, type Command } from 'commander';
-import { print, printJson } from '../terminal/text.ts';
+import { Failure } from '../failure.ts';
+import { plural, print, printJson } from '../terminal/text.ts';
 import { printChain, printChains, type Chain, type ChainEvent } from './chain-text.ts';
 import { parseCount, type AdminCommands, type AdminOptions } from './commands.ts';
 
@@ -11,13 +12,18 @@ interface ListOptions extends AdminOptions {
   readonly limit: number;
 }
 
+interface RevokeOptions
+  extends AdminOptions, Partial<Record<'user' | 'session' | 'client' | 'authority' | 'policy' | 'reason', string>> {
+  readonly dryRun?: boolean;
+}
+
 export function addChainCommands(program: Command, admin: AdminCommands): void {
   const chains = program.command('chains').description('List, show and revoke chains');
 
   admin
     .add(chains, 'list', 'List chains, newest first', 'chains list --tenant acme --status active')
     .addOption(new Option('--status <status>', 'only chains in this state').choices(['active', 'revoked', 'expired']))
-    .option('--user <id>', 'only those of this user')
+    .option('--user <user>', 'only those of this user, by id, e-mail address or upstream subject')
     .option('--client <id>', 'only those that this client started')
     .option('--policy <id>', 'only those under this policy')
     .option('--limit <number>', 'how many at most', parseCount, 100)
@@ -44,16 +50,37 @@ export function addChainCommands(program: Command, admin: AdminCommands): void {
   admin
     .add(
       chains,
-      'revoke <id>',
-      'Revoke a chain. No further hop is granted',
+      'revoke [id]',
+      'Revoke one chain, or all that match. No further hop is granted',
       'chains revoke chn_5f0c… --reason "Lost laptop"',
+      'chains revoke --user employee-1042@acme.example --dry-run',
     )
+    .option('--user <user>', "a user's id, e-mail address or upstream subject")
+    .option('--session <session>', "a session as events name it, or the provider's sid")
+    .option('--client <id>', 'a client that had any hop')
+    .option('--authority <id>', 'a Chain Authority that vouched for any hop')
+    .option('--policy <id>', 'a policy')
+    .option('--dry-run', 'count the chains that match, and revoke nothing')
     .option('--reason <text>', 'kept in the log for good, so it should name no person')
-    .action(async (id: string, options: AdminOptions & { reason?: string }) => {
+    .action(async (id: string | undefined, options: RevokeOptions) => {
+      const { user, session, client, authority, policy, dryRun, reason } = options;
+      const selector = { user, session, client, authority, policy };
+      const selects = Object.values(selector).some((value) => value !== undefined);
+      if (id === undefined ? !selects : selects || dryRun) {
+        throw new Failure(
+          'Give either a chain id, or some of --user, --session, --client, --authority and --policy. --dry-run goes with the latter.',
+        );
+      }
       const { api } = await admin.connect(options);
-      const chain = await api
-        .under('chains', id, 'revoke')
-        .call<Chain>({ method: 'POST', body: { reason: options.reason } });
+      if (id === undefined) {
+        const result = await api
+          .under('revocations')
+          .call<{ count: number }>({ method: 'POST', body: { ...selector, dryRun, reason } });
+        return options.json
+          ? printJson(result)
+          : print(`${dryRun ? 'Would revoke' : 'Revoked'} ${plural(result.count, 'chain')}.`);
+      }
+      const chain = await api.under('chains', id, 'revoke').call<Chain>({ method: 'POST', body: { reason } });
       if (options.json) printJson(chain);
       else print(`${chain.id} is revoked, as of ${chain.revocation?.at}.`);
     });

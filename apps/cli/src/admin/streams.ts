@@ -19,6 +19,8 @@ interface Status {
   readonly tree: Cursor;
   readonly detections: Cursor;
   readonly sinks: readonly (Cursor & { readonly id: string })[];
+  readonly receivers: Status['sinks'];
+  readonly polls: Status['sinks'];
 }
 
 interface Rebuild {
@@ -53,6 +55,8 @@ export function addStreamCommands(program: Command, admin: AdminCommands): void 
         row('Merkle tree', status.tree),
         row('detections', status.detections),
         ...status.sinks.map((sink) => row(`sink ${sink.id}`, sink)),
+        ...status.receivers.map((receiver) => row(`receiver ${receiver.id}`, receiver)),
+        ...status.polls.map((poll) => row(`poll ${poll.id}`, poll)),
       ]);
     });
 

@@ -10,7 +10,8 @@ import { Sessions } from './sessions.ts';
 import { signInRoutes, type SignedIn } from './sign-in.ts';
 
 export interface ExpenseAppDesign {
-  readonly sso: { readonly issuer: string; readonly client: SsoClient };
+  /** Its registration at Onward, through which it signs users in. */
+  readonly sso: SsoClient;
   readonly api: Api;
   /** The workload behind that API. */
   readonly service: Member;
@@ -23,11 +24,11 @@ export interface ExpenseApp {
 }
 
 /** The web app, and the only party that the user ever meets. */
-export async function serveExpenseApp(
+export function serveExpenseApp(
   listener: Listener,
   platform: Platform,
   { sso, api, service }: ExpenseAppDesign,
-): Promise<ExpenseApp> {
+): ExpenseApp {
   const { workload, client } = api.client;
   const authority = new ChainAuthorityClient(workload, platform.authority);
   const users = new Sessions<SignedIn>('session');
@@ -51,7 +52,7 @@ export async function serveExpenseApp(
 
   listener.serve(
     routes({
-      ...(await signInRoutes(sso.issuer, sso.client, users)),
+      ...signInRoutes(platform.broker, sso, users),
       'GET /me': forUser(async ({ subject, email }) => ({ subject, email })),
       'POST /trips': forUser(requestTrip),
     }),

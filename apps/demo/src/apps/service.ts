@@ -1,4 +1,11 @@
-import { CHAIN_CONTEXT_HEADER, ChainAuthorityClient, receiveContext, Rejection, WorkloadVerifier } from '@onward/sdk';
+import {
+  CHAIN_CONTEXT_HEADER,
+  ChainAuthorityClient,
+  receiveContext,
+  Rejection,
+  WorkloadVerifier,
+  type AccessToken,
+} from '@onward/sdk';
 import type { ChainContext } from '@onward/sdk';
 import type { Platform } from '../platform/platform.ts';
 import type { Member } from '../platform/workload-issuer.ts';
@@ -10,6 +17,7 @@ import type { Api } from './api.ts';
 export interface Hop {
   readonly context: ChainContext;
   readonly assertion: string;
+  readonly accessToken: AccessToken;
 }
 
 /** A workload that takes jobs from other workloads, with no user present, and needs its own API to do them. */
@@ -44,8 +52,8 @@ export async function startService<Result>(
     const context = requireContext(request, caller);
     const assertion = await authority.assert(context);
     const grant = await workload.continue({ assertion }, api.target);
-    hops.push({ context, assertion });
     const accessToken = await workload.redeem(grant, { client });
+    hops.push({ context, assertion, accessToken });
     const response = await workload.call(accessToken, api.url, { method: api.method });
     return Response.json(await finish(await jsonFrom<Result>(api.name, response), context));
   });

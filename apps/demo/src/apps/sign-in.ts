@@ -16,15 +16,13 @@ interface Attempt {
 }
 
 /** The routes of an ordinary OpenID Connect sign-in: the authorization code flow with PKCE. */
-export async function signInRoutes(
-  issuer: string,
-  client: SsoClient,
-  users: Sessions<SignedIn>,
-): Promise<Record<string, Handler>> {
-  const provider = await oidc.discovery(new URL(issuer), client.id, undefined, oidc.ClientSecretBasic(client.secret), {
-    // The demo's provider speaks plain HTTP on loopback, so the ID token's signature is checked in place of TLS.
-    execute: [oidc.allowInsecureRequests, oidc.enableNonRepudiationChecks],
-  });
+export function signInRoutes(issuer: string, client: SsoClient, users: Sessions<SignedIn>): Record<string, Handler> {
+  // Asked for each time, because the tenant is set up after the app has started.
+  const discover = (): Promise<oidc.Configuration> =>
+    oidc.discovery(new URL(issuer), client.id, undefined, oidc.ClientSecretBasic(client.secret), {
+      // In the demo Onward speaks plain HTTP on loopback, so the ID token's signature is checked in place of TLS.
+      execute: [oidc.allowInsecureRequests, oidc.enableNonRepudiationChecks],
+    });
   const attempts = new Sessions<Attempt>('attempt');
 
   async function begin(): Promise<Response> {
@@ -33,9 +31,9 @@ export async function signInRoutes(
       expectedState: oidc.randomState(),
       expectedNonce: oidc.randomNonce(),
     };
-    const url = oidc.buildAuthorizationUrl(provider, {
+    const url = oidc.buildAuthorizationUrl(await discover(), {
       redirect_uri: client.redirectUri,
-      scope: 'openid email groups',
+      scope: 'openid email',
       state: attempt.expectedState,
       nonce: attempt.expectedNonce,
       code_challenge: await oidc.calculatePKCECodeChallenge(attempt.pkceCodeVerifier),
@@ -47,7 +45,7 @@ export async function signInRoutes(
   async function finish(request: Request): Promise<Response> {
     const attempt = attempts.take(request);
     if (!attempt) return Response.json({ error: 'no_sign_in_under_way' }, { status: 400 });
-    const tokens = await oidc.authorizationCodeGrant(provider, new URL(request.url), attempt);
+    const tokens = await oidc.authorizationCodeGrant(await discover(), new URL(request.url), attempt);
     const claims = tokens.claims();
     if (!tokens.id_token || typeof claims?.email !== 'string')
       throw new Error('The provider did not say who signed in.');

@@ -10,6 +10,6 @@ export const signIn: Step = {
     const home = await browser.open(login.url, { user: employee.id, password: employee.password });
     const { subject, email } = await jsonFrom<{ subject: string; email: string }>('The sign-in', home.response);
     check(subject === employee.id && email === employee.email, 'The app signed in someone else.');
-    say(`${email} signs in to the Expense app at Acme's own OpenID provider (code flow with PKCE).`);
+    say(`${email} signs in to the Expense app through Onward, at Acme's own OpenID provider.`);
   },
 };

@@ -5,10 +5,11 @@ import { nextHop } from './next-hop.ts';
 import { replay } from './replay.ts';
 import { revocation } from './revocation.ts';
 import { signIn } from './sign-in.ts';
+import { signOut } from './sign-out.ts';
 import type { Scene, Step } from './step.ts';
 import { widerScope } from './wider-scope.ts';
 
-const STEPS: readonly Step[] = [signIn, hops, replay, widerScope, revocation, nextHop, audit];
+const STEPS: readonly Step[] = [signIn, hops, replay, widerScope, revocation, nextHop, audit, signOut];
 
 export async function tellStory(stage: Stage, scene: Omit<Scene, 'say'>, print: (line: string) => void): Promise<void> {
   print('An expense trip at Acme. Apps call apps for a user, and Onward grants each hop.');

@@ -7,17 +7,22 @@ import { loadProvider } from './load-provider.ts';
 import { serveLogin } from './login.ts';
 import { Records } from './records.ts';
 
-/** An app's registration at the provider. */
+/** A client's registration at an OpenID provider. */
 export interface SsoClient {
   readonly id: string;
   readonly secret: string;
   readonly redirectUri: string;
 }
 
-/** The company's own OpenID provider, where Okta or Entra ID would stand. It knows nothing of Onward. */
-export async function serveProvider(listener: Listener, employee: Employee, client: SsoClient): Promise<void> {
+/** The company's own OpenID provider, where Okta or Entra ID would stand. To it, Onward is one more client. */
+export async function serveProvider(
+  listener: Listener,
+  employee: Employee,
+  client: SsoClient,
+  logoutUri: string,
+): Promise<void> {
   const Provider = await loadProvider();
-  const provider = new Provider(listener.url, await configure(employee, client));
+  const provider = new Provider(listener.url, await configure(employee, client, logoutUri));
   const serveProtocol = provider.callback();
   listener.serveNode((incoming, outgoing) =>
     incoming.url?.startsWith('/login/')
@@ -26,7 +31,11 @@ export async function serveProvider(listener: Listener, employee: Employee, clie
   );
 }
 
-async function configure({ id, email, groups }: Employee, client: SsoClient): Promise<Configuration> {
+async function configure(
+  { id, email, groups }: Employee,
+  client: SsoClient,
+  logoutUri: string,
+): Promise<Configuration> {
   const { privateKey } = await generateKeyPair('ES256', { extractable: true });
   return {
     adapter: Records,
@@ -39,15 +48,25 @@ async function configure({ id, email, groups }: Employee, client: SsoClient): Pr
         redirect_uris: [client.redirectUri],
         id_token_signed_response_alg: 'ES256',
         require_auth_time: true,
+        backchannel_logout_uri: logoutUri,
+        backchannel_logout_session_required: true,
       },
     ],
     pkce: { required: () => true },
     claims: { openid: ['sub', 'amr'], email: ['email', 'email_verified'], groups: ['groups'] },
-    // Onward reads the user's groups from the ID token, and never calls the userinfo endpoint.
-    conformIdTokenClaims: false,
     findAccount: (_, sub) =>
       sub === id ? { accountId: id, claims: () => ({ sub, email, email_verified: true, groups }) } : undefined,
-    features: { devInteractions: { enabled: false }, rpInitiatedLogout: { enabled: false } },
+    features: {
+      devInteractions: { enabled: false },
+      backchannelLogout: { enabled: true },
+      rpInitiatedLogout: {
+        logoutSource: (context, form) =>
+          void (context.body = `<!doctype html>${form}<button form="op.logoutForm" name="logout" value="yes">Sign out</button>`),
+        postLogoutSuccessSource: (context) => void (context.body = 'You are signed out.'),
+      },
+    },
+    // Its own client refuses loopback, where the demo's Onward is.
+    fetch: (url, init) => fetch(url, { ...init, dispatcher: undefined } as RequestInit),
     interactions: { url: (_, { uid }) => `/login/${uid}` },
     clientBasedCORS: () => false,
     renderError: (context, { error, error_description }) => {

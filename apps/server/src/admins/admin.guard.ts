@@ -3,6 +3,7 @@ import { Injectable, type CanActivate, type ExecutionContext } from '@nestjs/com
 import type { Principal } from '@onward/domain';
 import { REASONS } from '@onward/protocol';
 import type { FastifyRequest } from 'fastify';
+import { bearerOf } from '../http/bearer.ts';
 import { originOf } from '../http/origin.ts';
 import { Problem } from '../http/problem.ts';
 import { FailedAuthentications } from '../node/failed-authentications.ts';
@@ -38,8 +39,8 @@ export class AdminGuard implements CanActivate {
     return true;
   }
 
-  private authenticate({ headers }: FastifyRequest): Principal | undefined {
-    const sent = /^bearer +(\S+)$/i.exec(headers.authorization ?? '')?.[1];
+  private authenticate(request: FastifyRequest): Principal | undefined {
+    const sent = bearerOf(request);
     const { adminToken } = this.node.settings;
     return sent && adminToken && timingSafeEqual(digest(sent), digest(adminToken)) ? { kind: 'operator' } : undefined;
   }

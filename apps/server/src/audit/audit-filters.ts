@@ -1,6 +1,7 @@
 import { Injectable } from '@nestjs/common';
-import { findAudience, type Tenant } from '@onward/domain';
+import { findAudience } from '@onward/domain';
 import { Store, type AuditFilter } from '@onward/store';
+import type { LiveTenant } from '../tenants/live-tenants.ts';
 import type { AuditFilterInput } from './audit.schema.ts';
 
 /** Turns the names that people search by into the ids that events hold. */
@@ -8,8 +9,8 @@ import type { AuditFilterInput } from './audit.schema.ts';
 export class AuditFilters {
   constructor(private readonly store: Store) {}
 
-  async resolve(tenant: Tenant, { subject, ...input }: AuditFilterInput): Promise<AuditFilter> {
-    const { users, subjects } = this.store;
+  async resolve(tenant: LiveTenant, { subject, ...input }: AuditFilterInput): Promise<AuditFilter> {
+    const { userSearch, subjects } = this.store;
     const audience = input.audience?.flatMap((name) => {
       const known = findAudience(tenant, name) ?? [...tenant.audiences.values()].find(({ id }) => id === name);
       return known ? [name, known.issuer] : [name];
@@ -19,7 +20,10 @@ export class AuditFilters {
       find: (name: string) => Promise<string[]>,
     ): Promise<string[] | undefined> => names && (await Promise.all(names.map(find))).flat();
     // An erased user's id is still in the events.
-    const named = await each(input.user, async (name) => [name, ...(await users.findByName(tenant.id, name))]);
+    const named = await each(input.user, async (name) => [
+      name,
+      ...(await userSearch.byName(tenant.stored, tenant.providers, name)),
+    ]);
     const known = await each(subject, (name) => subjects.findUsers(tenant.id, name, audience));
     return {
       ...input,

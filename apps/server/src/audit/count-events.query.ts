@@ -1,8 +1,8 @@
 import { Query, QueryHandler, type IQueryHandler } from '@nestjs/cqrs';
-import type { Tenant } from '@onward/domain';
 import { INTERVALS, Store } from '@onward/store';
 import { Problem } from '../http/problem.ts';
 import { Node } from '../node/node.ts';
+import type { LiveTenant } from '../tenants/live-tenants.ts';
 import { AuditFilters } from './audit-filters.ts';
 import type { Counts, CountsQuery } from './audit.schema.ts';
 
@@ -11,7 +11,7 @@ const MAX_ITEMS = 50_000;
 
 export class CountEvents extends Query<Counts> {
   constructor(
-    readonly tenant: Tenant,
+    readonly tenant: LiveTenant,
     readonly query: CountsQuery,
   ) {
     super();

@@ -1,7 +1,7 @@
 import { Command, CommandHandler, type ICommandHandler } from '@nestjs/cqrs';
-import type { Tenant } from '@onward/domain';
 import { Store, type AuditFilter, type LogEntry } from '@onward/store';
 import { formatExport } from '@onward/stream';
+import type { LiveTenant } from '../tenants/live-tenants.ts';
 import { AuditFilters } from './audit-filters.ts';
 import type { ExportQuery } from './audit.schema.ts';
 
@@ -15,7 +15,7 @@ export interface AuditExport {
 
 export class ExportAudit extends Command<AuditExport> {
   constructor(
-    readonly tenant: Tenant,
+    readonly tenant: LiveTenant,
     readonly query: ExportQuery,
   ) {
     super();

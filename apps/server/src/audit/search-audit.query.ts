@@ -1,13 +1,13 @@
 import { Query, QueryHandler, type IQueryHandler } from '@nestjs/cqrs';
-import type { Tenant } from '@onward/domain';
 import { Store } from '@onward/store';
+import type { LiveTenant } from '../tenants/live-tenants.ts';
 import { AuditFilters } from './audit-filters.ts';
 import type { AuditQuery } from './audit.schema.ts';
 import { withSummaries, type EventPage } from './summaries.ts';
 
 export class SearchAudit extends Query<EventPage> {
   constructor(
-    readonly tenant: Tenant,
+    readonly tenant: LiveTenant,
     readonly query: AuditQuery,
   ) {
     super();

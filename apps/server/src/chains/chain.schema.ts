@@ -1,6 +1,7 @@
 import { text } from '@onward/domain';
 import { z } from 'zod';
 import { paging } from '../http/paging.ts';
+import { reason } from '../sessions/revocation.schema.ts';
 
 const strings = z.array(z.string()).readonly();
 const status = z.enum(['active', 'revoked', 'expired']);
@@ -8,15 +9,14 @@ const status = z.enum(['active', 'revoked', 'expired']);
 export const chainsQuery = z.strictObject({
   ...paging,
   status: status.optional(),
-  user: text.optional().describe("The user's id"),
+  user: text.optional().describe("A user's id, e-mail address or upstream subject"),
+  session: text.optional().describe('A session, as events name it'),
   client: text.optional().describe('The client that started the chain'),
   policy: text.optional(),
 });
 export type ChainsQuery = z.output<typeof chainsQuery>;
 
-export const revokeBody = z.strictObject({
-  reason: text.max(500).optional().describe('Kept in the log for good, so it should name no person'),
-});
+export const revokeBody = z.strictObject({ reason });
 
 export const principal = z.object({ kind: z.string(), id: z.string().optional(), name: z.string().optional() });
 
@@ -35,6 +35,7 @@ const envelope = z.object({
     .readonly(),
   maxDepth: z.int(),
   maxHops: z.int(),
+  survivesLogout: z.boolean().optional(),
   expiresAt: z.string(),
 });
 

@@ -28,7 +28,7 @@ export class ChainsController {
     @InTenant() tenant: LiveTenant,
     @Query({ schema: chainsQuery }) query: ChainsQuery,
   ): Promise<Page<ChainView>> {
-    return this.queries.execute(new ListChains(tenant.id, query));
+    return this.queries.execute(new ListChains(tenant, query));
   }
 
   @Get(':id')

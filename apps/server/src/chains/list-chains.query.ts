@@ -1,12 +1,13 @@
 import { Query, QueryHandler, type IQueryHandler } from '@nestjs/cqrs';
 import { Store, type Page } from '@onward/store';
 import { Node } from '../node/node.ts';
+import type { LiveTenant } from '../tenants/live-tenants.ts';
 import { ChainViews } from './chain-views.ts';
 import type { ChainsQuery, ChainView } from './chain.schema.ts';
 
 export class ListChains extends Query<Page<ChainView>> {
   constructor(
-    readonly tenantId: string,
+    readonly tenant: LiveTenant,
     readonly query: ChainsQuery,
   ) {
     super();
@@ -21,8 +22,13 @@ export class ListChainsHandler implements IQueryHandler<ListChains> {
     private readonly views: ChainViews,
   ) {}
 
-  async execute({ tenantId, query }: ListChains): Promise<Page<ChainView>> {
-    const { items, next } = await this.store.chains.list(tenantId, query, this.node.now(), query);
-    return { items: await this.views.present(tenantId, items), next };
+  async execute({ tenant, query }: ListChains): Promise<Page<ChainView>> {
+    // An erased user's id is still in the chains.
+    const users =
+      query.user === undefined
+        ? undefined
+        : [query.user, ...(await this.store.userSearch.byName(tenant.stored, tenant.providers, query.user))];
+    const { items, next } = await this.store.chains.list(tenant.id, { ...query, users }, this.node.now(), query);
+    return { items: await this.views.present(tenant.id, items), next };
   }
 }

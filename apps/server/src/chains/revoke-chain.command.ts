@@ -1,6 +1,5 @@
 import { Command, CommandHandler, type ICommandHandler } from '@nestjs/cqrs';
 import { decideRevocation, type ChainProgress, type Revocation } from '@onward/domain';
-import { cleanText } from '@onward/protocol';
 import { Store } from '@onward/store';
 import type { Admin } from '../admins/permission.ts';
 import { ChainViews } from './chain-views.ts';
@@ -26,7 +25,7 @@ export class RevokeChainHandler implements ICommandHandler<RevokeChain> {
 
   async execute({ tenantId, chainId, reason, by }: RevokeChain): Promise<ChainView> {
     const { root } = await this.views.require(tenantId, chainId);
-    const revocation: Revocation = { cause: 'admin', by: by.principal, reason: reason && cleanText(reason, 500) };
+    const revocation: Revocation = { cause: 'admin', by: by.principal, reason };
     await this.store.committer.commit(tenantId, {
       correlation: by.correlation,
       urgent: true,

@@ -1,7 +1,21 @@
 import { Module } from '@nestjs/common';
+import { ChangeUserHandler } from './change-user.command.ts';
+import { ExportMappingsHandler } from './export-mappings.query.ts';
 import { ListMappingsHandler } from './list-mappings.query.ts';
 import { MapSubjectsHandler } from './map-subjects.command.ts';
 import { MappingsController } from './mappings.controller.ts';
+import { ListUsersHandler, ShowUserHandler } from './user.queries.ts';
+import { UsersController } from './users.controller.ts';
 
-@Module({ controllers: [MappingsController], providers: [ListMappingsHandler, MapSubjectsHandler] })
+@Module({
+  controllers: [MappingsController, UsersController],
+  providers: [
+    ListMappingsHandler,
+    ExportMappingsHandler,
+    MapSubjectsHandler,
+    ListUsersHandler,
+    ShowUserHandler,
+    ChangeUserHandler,
+  ],
+})
 export class DirectoryModule {}

@@ -1,18 +1,22 @@
 import { Command, CommandHandler, type ICommandHandler } from '@nestjs/cqrs';
-import { EventType, type IdentityProvider, type Tenant } from '@onward/domain';
-import { Store } from '@onward/store';
+import { EventType, type Tenant } from '@onward/domain';
+import { Store, type Mapping, type UpstreamIdentity } from '@onward/store';
 import type { Admin } from '../admins/permission.ts';
-import { Problem, type InputFault } from '../http/problem.ts';
+import { Problem } from '../http/problem.ts';
 import { LiveTenants } from '../tenants/live-tenants.ts';
 import { requireAudience } from './audience.ts';
 import type { MappingCounts, MappingInput } from './mapping.schema.ts';
+
+/** A mapping from a file knows its line. */
+type Placed = MappingInput & { readonly line?: number };
 
 export class MapSubjects extends Command<MappingCounts> {
   constructor(
     readonly tenantId: string,
     readonly audienceId: string,
-    readonly mappings: readonly MappingInput[],
+    readonly mappings: readonly Placed[],
     readonly by: Admin,
+    readonly dryRun: boolean = false,
   ) {
     super();
   }
@@ -26,24 +30,27 @@ export class MapSubjectsHandler implements ICommandHandler<MapSubjects> {
     private readonly tenants: LiveTenants,
   ) {}
 
-  async execute({ tenantId, audienceId, mappings, by }: MapSubjects): Promise<MappingCounts> {
+  async execute({ tenantId, audienceId, mappings, by, dryRun }: MapSubjects): Promise<MappingCounts> {
     const { users, subjects, committer } = this.store;
+    const rowsFor = (ids: readonly (string | undefined)[]): Mapping[] =>
+      mappings.map(({ subject }, index) => ({ subject, userId: ids[index] ?? '' }));
     return this.tenants.decide(tenantId, async (tenant) => {
       const audience = requireAudience(tenant, audienceId);
-      const providers = checkMappings(mappings, tenant);
-      const identities = mappings.map(({ user }, index) => ({ user, provider: providers[index] as IdentityProvider }));
-      const userIds = await users.register(tenant.stored, identities);
-      const rows = mappings.map(({ subject }, index) => ({ subject, userId: userIds[index] as string }));
-
-      const taken = await subjects.findTaken(tenantId, audience.issuer, rows, [...tenant.identityProviders.keys()]);
-      refuseFaults(
-        mappings.flatMap(({ subject }, index) =>
-          subject && taken.has(subject) ? [at(index, 'Another user has this subject')] : [],
-        ),
+      const identities = identitiesOf(mappings, tenant);
+      const taken = await subjects.findTaken(
+        tenantId,
+        audience.issuer,
+        rowsFor(await users.idsOf(tenant.stored, identities)),
+        [...tenant.identityProviders.keys()],
       );
+      refuseFaults(mappings, ({ subject }) =>
+        subject && taken.has(subject) ? 'Another user has this subject' : undefined,
+      );
+      const mapped = mappings.filter(({ subject }) => subject !== null).length;
+      const result = { mapped, unmapped: mappings.length - mapped };
+      if (dryRun) return result;
 
-      const mapped = rows.filter(({ subject }) => subject !== null).length;
-      const result = { mapped, unmapped: rows.length - mapped };
+      const rows = rowsFor(await users.register(tenant.stored, identities));
       return committer.commit(tenantId, {
         correlation: by.correlation,
         revision: tenant.stored.revision,
@@ -58,26 +65,25 @@ export class MapSubjectsHandler implements ICommandHandler<MapSubjects> {
   }
 }
 
-const at = (index: number, message: string): InputFault => ({ path: `mappings.${index}`, message });
-
-function refuseFaults(faults: readonly InputFault[]): void {
+function refuseFaults(mappings: readonly Placed[], faultOf: (mapping: Placed) => string | undefined): void {
+  const faults = mappings.flatMap((mapping, index) => {
+    const [{ line }, message] = [mapping, faultOf(mapping)];
+    return message ? { path: line ? '' : `mappings.${index}`, line, message } : [];
+  });
   if (faults.length > 0) throw Problem.of(400, 'No mapping was changed.', faults.slice(0, 50));
 }
 
-/** Each mapping's provider. */
-function checkMappings(mappings: readonly MappingInput[], tenant: Tenant): (IdentityProvider | undefined)[] {
-  const known = [...new Set(tenant.identityProviders.values())];
-  const [seenUsers, seenSubjects] = [new Set<string>(), new Set<string | null>()];
-  const faults: InputFault[] = [];
-  const providers = mappings.map(({ provider: id, user, subject }, index) => {
-    const provider = id === undefined && known.length === 1 ? known[0] : known.find((entry) => entry.id === id);
-    if (!provider) faults.push(at(index, "Must name one of the tenant's identity providers"));
-    else if (seenUsers.has(`${provider.id} ${user}`)) faults.push(at(index, 'The user is listed twice'));
-    else if (subject !== null && seenSubjects.has(subject)) faults.push(at(index, 'The subject is listed twice'));
-    seenUsers.add(`${provider?.id} ${user}`);
-    seenSubjects.add(subject);
-    return provider;
+function identitiesOf(mappings: readonly Placed[], { providers }: Tenant): UpstreamIdentity[] {
+  const [seenUsers, seenSubjects] = [new Set<string>(), new Set<string>()];
+  const isRepeat = (seen: Set<string>, value: string): boolean => seen.size === seen.add(value).size;
+  const identities: UpstreamIdentity[] = [];
+  refuseFaults(mappings, ({ provider: id, user, subject }) => {
+    const provider =
+      id === undefined && providers.length === 1 ? providers[0] : providers.find((entry) => entry.id === id);
+    if (!provider) return "Must name one of the tenant's identity providers";
+    identities.push({ provider, user });
+    if (isRepeat(seenUsers, `${provider.id} ${user}`)) return 'The user is listed twice';
+    return subject !== null && isRepeat(seenSubjects, subject) ? 'The subject is listed twice' : undefined;
   });
-  refuseFaults(faults);
-  return providers;
+  return identities;
 }

@@ -1,14 +1,20 @@
-import { Controller, Get, Param, Patch, Query } from '@nestjs/common';
+import { Controller, Get, Param, Patch, Post, Query, Res } from '@nestjs/common';
 import { CommandBus, QueryBus } from '@nestjs/cqrs';
+import { ApiConsumes } from '@nestjs/swagger';
 import type { Page } from '@onward/store';
-import type { z } from 'zod';
+import type { FastifyReply } from 'fastify';
+import { z } from 'zod';
 import { By, Requires, type Admin } from '../admins/permission.ts';
-import { JsonBody, MIB } from '../http/body.ts';
+import { BodyAs, JsonBody, MIB, requireBody } from '../http/body.ts';
 import { Returns } from '../http/openapi.ts';
 import { namedPageQuery, pageOf, type NamedPageQuery } from '../http/paging.ts';
+import { sendStream } from '../http/stream.ts';
+import { applyQuery } from '../tenants/config.schema.ts';
 import { InTenant, TENANT_API, type LiveTenant } from '../tenants/live-tenants.ts';
+import { ExportMappings } from './export-mappings.query.ts';
 import { ListMappings } from './list-mappings.query.ts';
 import { MapSubjects } from './map-subjects.command.ts';
+import { readMappingCsv, type CsvMapping } from './mapping-csv.ts';
 import { mappingCounts, mappingsBody, mappingView, type MappingCounts, type MappingView } from './mapping.schema.ts';
 
 @Controller(`${TENANT_API}/audiences/:audience/subjects`)
@@ -27,6 +33,31 @@ export class MappingsController {
     @Query({ schema: namedPageQuery }) page: NamedPageQuery,
   ): Promise<Page<MappingView>> {
     return this.queries.execute(new ListMappings(tenant, audience, page));
+  }
+
+  @Get('export')
+  @Requires('users.read')
+  @Returns(z.string(), "An audience's subjects as CSV")
+  async exportMappings(
+    @InTenant() tenant: LiveTenant,
+    @Param('audience') audience: string,
+    @Res() reply: FastifyReply,
+  ): Promise<void> {
+    sendStream(reply, 'text/csv', await this.queries.execute(new ExportMappings(tenant, audience)));
+  }
+
+  @Post('import')
+  @Requires('users.write')
+  @Returns(mappingCounts, 'Sets the mappings in a CSV file, all or none')
+  @ApiConsumes('text/csv')
+  importMappings(
+    @InTenant() tenant: LiveTenant,
+    @Param('audience') audience: string,
+    @Query({ schema: applyQuery }) { dryRun }: z.output<typeof applyQuery>,
+    @BodyAs(z.string(), async (request) => readMappingCsv(await requireBody(request, 8 * MIB))) mappings: CsvMapping[],
+    @By() by: Admin,
+  ): Promise<MappingCounts> {
+    return this.commands.execute(new MapSubjects(tenant.id, audience, mappings, by, dryRun));
   }
 
   @Patch()

@@ -98,11 +98,15 @@ export class ClientAuthentication {
     return client;
   }
 
-  private async verifyAssertion(assertion: string, { tenant, findings }: Trial): Promise<Client> {
+  private async verifyAssertion(assertion: string, { request, tenant, findings }: Trial): Promise<Client> {
     const jwt = decodeJwt('client_assertion', assertion);
     findings.claimClient(textClaim(jwt, 'sub'));
     const moment = { now: this.node.now(), skew: tenant.clockSkew };
-    const singleUse = readClientAssertion(jwt, [tenant.issuer, `${tenant.issuer}/token`], moment);
+    const singleUse = readClientAssertion(
+      jwt,
+      [tenant.issuer, `${tenant.issuer}/token`, `${tenant.issuer}/${request.endpoint}`],
+      moment,
+    );
     const client = tenant.clients.get(singleUse.owner);
     if (!client?.keys) throw new Refused(client ? 'client_assertion_bad_signature' : 'client_unknown');
     await this.keys.verify(jwt, client.keys, tenant);
@@ -114,7 +118,7 @@ export class ClientAuthentication {
     if (request.proof === undefined) return undefined;
     const { jkt, singleUse } = verifyProof(request.proof, {
       method: 'POST',
-      url: `${tenant.issuer}/token`,
+      url: `${tenant.issuer}/${request.endpoint}`,
       algorithms: tenant.acceptedAlgorithms,
       now: this.node.now(),
       skew: tenant.clockSkew,

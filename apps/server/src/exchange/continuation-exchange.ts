@@ -4,6 +4,7 @@ import {
   checkPresentation,
   decideContinuation,
   isRefusal,
+  tiesOfChain,
   type ChainAuthority,
   type ChainRoot,
   type Tenant,
@@ -57,6 +58,7 @@ export class ContinuationExchange {
     const chain = (findings.chain = await this.findChain(tenant, assertion.chainId));
     if (!chain) return refuse('chain_unknown'); // rule 7
     findings.consultedChain = true;
+    findings.ties = { ...tiesOfChain(chain, tenant.policies.get(chain.policy)), whenEnded: 'chain_session_ended' }; // rule 7
     const profile = await this.store.users.findProfile(tenant.stored, chain.user, chain.profile);
     if (!profile) return refuse('subject_unresolved', { note: 'The user is not in the directory.' }); // rule 16
 

@@ -1,52 +1,36 @@
 import { randomUUID } from 'node:crypto';
 import { Injectable } from '@nestjs/common';
-import { decideDirect, isRefusal, profileOf, type Client, type IdentityProvider, type Tenant } from '@onward/domain';
-import {
-  decodeJwt,
-  MAX_TEXT,
-  readIdToken,
-  Refused,
-  requireSoundText,
-  textClaim,
-  type ExchangeRequest,
-  type Refusal,
-  type SignIn,
-} from '@onward/protocol';
-import { newChainId, Store } from '@onward/store';
-import { IssuerKeys } from '../keys/issuer-keys.ts';
+import { decideDirect, isRefusal } from '@onward/domain';
+import { TokenType, type ExchangeRequest, type Refusal } from '@onward/protocol';
+import { newChainId } from '@onward/store';
 import { Node } from '../node/node.ts';
+import { tiesOf, type Identity } from '../sign-in/identities.ts';
 import type { Caller } from './client-authentication.ts';
 import type { Trial } from './findings.ts';
 import { Grants, type Offer } from './grants.ts';
+import { SubjectTokens } from './subject-tokens.ts';
 
-/** The first hop: an ID token for an ID-JAG, and the chain's envelope with it. */
+/** The first hop: a subject token for an ID-JAG, and the chain's envelope with it. */
 @Injectable()
 export class DirectExchange {
   constructor(
     private readonly node: Node,
-    private readonly store: Store,
-    private readonly keys: IssuerKeys,
+    private readonly subjectTokens: SubjectTokens,
     private readonly grants: Grants,
   ) {}
 
-  async propose(
-    { subjectToken, access }: ExchangeRequest,
-    { client, jkt }: Caller,
-    { tenant, findings }: Trial,
-  ): Promise<Offer | Refusal> {
-    const { provider, signIn } = await this.verifyIdToken(subjectToken, client, tenant);
-    const profile = profileOf(signIn, tenant);
-    requireSoundText('id_token', 'claims', profile.claims, MAX_TEXT);
-    const enrolled = await this.store.users.enrol(tenant.stored, { provider, user: signIn.user }, profile);
-    const session = signIn.sid && tenant.stored.vault.hash('session', provider.issuer, signIn.sid);
-    findings.learn({ ...enrolled, session });
+  async propose(exchange: ExchangeRequest, caller: Caller, trial: Trial): Promise<Offer | Refusal> {
+    const [{ access }, { client, jkt }, { tenant, findings }] = [exchange, caller, trial];
+    const identity = await this.identify(exchange, caller, trial);
+    const { holder, authentication, sessionEnd, offline } = identity;
+    findings.learnHolder(holder);
+    findings.ties = tiesOf(identity);
 
-    const holder = { ...enrolled, session, provider: provider.issuer };
-    const user = await this.grants.userFor(tenant, access.audience, holder, profile);
-    const { authentication, sessionEnd } = signIn;
-    const request = { client, jkt, access, user, jti: randomUUID(), authentication, sessionEnd };
+    const user = await this.grants.userFor(tenant, access.audience, holder, identity.profile);
+    const request = { client, jkt, access, user, jti: randomUUID(), authentication, sessionEnd, offline };
     const decision = decideDirect(request, tenant, this.node.now());
     findings.learn({ policy: decision.policy });
+    if (offline) findings.ties = tiesOf(identity, tenant.policies.get(decision.policy ?? '')?.survivesLogout);
     if (isRefusal(decision)) return decision;
 
     const { policy, continuable, envelope, grant } = decision;
@@ -62,23 +46,9 @@ export class DirectExchange {
     };
   }
 
-  private async verifyIdToken(
-    token: string,
-    client: Client,
-    tenant: Tenant,
-  ): Promise<{ provider: IdentityProvider; signIn: SignIn }> {
-    const jwt = decodeJwt('id_token', token);
-    const iss = textClaim(jwt, 'iss');
-    const provider = tenant.identityProviders.get(iss);
-    if (!provider) throw new Refused('id_token_untrusted', { field: 'iss', value: iss });
-    await this.keys.verify(jwt, provider.keys, tenant);
-    const signIn = readIdToken(jwt, {
-      clientId: client.ssoClientIds.get(provider.id) ?? client.id,
-      userClaim: provider.userClaim,
-      groupsClaim: provider.groupsClaim,
-      now: this.node.now(),
-      skew: tenant.clockSkew,
-    });
-    return { provider, signIn };
+  private identify({ subjectType, subjectToken }: ExchangeRequest, caller: Caller, trial: Trial): Promise<Identity> {
+    const kind =
+      subjectType === TokenType.saml ? 'saml' : subjectType === TokenType.refreshToken ? 'refreshToken' : 'idToken';
+    return this.subjectTokens[kind](subjectToken, caller, trial);
   }
 }

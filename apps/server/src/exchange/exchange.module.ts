@@ -3,10 +3,12 @@ import { ActorTokens } from './actor-tokens.ts';
 import { ClientAuthentication } from './client-authentication.ts';
 import { ContinuationExchange } from './continuation-exchange.ts';
 import { DirectExchange } from './direct-exchange.ts';
-import { Grants } from './grants.ts';
-import { RefusalBudget } from './refusal-budget.ts';
+import { Proposals } from './proposals.ts';
 import { RequestTokenHandler } from './request-token.command.ts';
+import { SignInGrants } from './sign-in-grants.ts';
 import { SpentPruner } from './spent-pruner.ts';
+import { SubjectTokens } from './subject-tokens.ts';
+import { TokenRevocation } from './token-revocation.ts';
 import { TokenController } from './token.controller.ts';
 
 @Module({
@@ -17,8 +19,10 @@ import { TokenController } from './token.controller.ts';
     ActorTokens,
     DirectExchange,
     ContinuationExchange,
-    Grants,
-    RefusalBudget,
+    SubjectTokens,
+    SignInGrants,
+    TokenRevocation,
+    Proposals,
     SpentPruner,
   ],
 })

@@ -1,5 +1,5 @@
-import { findAudience, type ChainRoot, type Circumstances } from '@onward/domain';
-import { cleanText, type SingleUse } from '@onward/protocol';
+import { findAudience, type Attempt, type ChainRoot, type Circumstances, type Holder } from '@onward/domain';
+import { cleanText, type Refusal, type SingleUse } from '@onward/protocol';
 import type { LiveTenant } from '../tenants/live-tenants.ts';
 import { fieldOf, type TokenRequest } from './token-request.ts';
 
@@ -13,6 +13,9 @@ export class Findings {
   readonly singleUses: SingleUse[] = [];
   private readonly learned: Learned = {};
   private claimed?: string;
+  ties?: Attempt['ties'];
+  /** What must be done between the commit and the answer. It is given the refusal, if there is one. */
+  afterwards?: (refusal: Refusal | undefined) => Promise<void>;
   chain?: ChainRoot;
   /** Whether a decision has read the chain. */
   consultedChain = false;
@@ -29,6 +32,10 @@ export class Findings {
 
   learn(facts: Learned): void {
     Object.assign(this.learned, facts);
+  }
+
+  learnHolder({ user, profile, session }: Holder): void {
+    this.learn({ user, profile, session });
   }
 
   claimClient(id: string): void {

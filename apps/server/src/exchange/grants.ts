@@ -1,26 +1,28 @@
 import { Injectable } from '@nestjs/common';
 import {
+  claimsFor,
   findAudience,
-  type ChainOrigin,
+  type Client,
+  type Holder,
   type Permit,
   type Profile,
   type Proposal,
   type SubjectRule,
   type User,
 } from '@onward/domain';
-import { JoseType, Refused, signJwt, TokenType, type ExchangeResponse, type SigningKey } from '@onward/protocol';
-import { Store } from '@onward/store';
+import { JoseType, Refused, signJwt, TokenType, type ExchangeResponse } from '@onward/protocol';
+import { signingKeyOf, Store, type Statement } from '@onward/store';
+import type { Identity } from '../sign-in/identities.ts';
 import type { LiveTenant } from '../tenants/live-tenants.ts';
 
 /** A grant that is signed but not committed. The response must not leave before it is. */
 export interface Offer {
   readonly proposal: Proposal;
-  readonly response: ExchangeResponse;
+  readonly response: object;
+  readonly statements?: readonly Statement[];
 }
 
-type Holder = Pick<ChainOrigin, 'user' | 'provider'>;
-
-/** What direct exchanges and continuations share: naming the user for an audience, and signing. */
+/** What all that issue tokens share: naming the user for an audience, and signing. */
 @Injectable()
 export class Grants {
   constructor(private readonly store: Store) {}
@@ -42,6 +44,26 @@ export class Grants {
     };
   }
 
+  /** The claims about a user that a client gets, in its ID token and from UserInfo. */
+  async claimsFor(
+    tenant: LiveTenant,
+    client: Client,
+    { holder, profile }: Identity,
+    scopes: readonly string[],
+  ): Promise<object> {
+    const { audience } = client;
+    const claims = claimsFor(client, await this.userFor(tenant, audience?.issuer ?? '', holder, profile), scopes);
+    if (!claims) throw new Refused('subject_unresolved');
+    await this.recordSubject(
+      tenant,
+      audience?.issuer ?? `client ${client.id}`,
+      audience?.subject ?? { mode: 'pairwise' },
+      claims.sub,
+      holder,
+    );
+    return claims;
+  }
+
   async sign(
     tenant: LiveTenant,
     { audience, claims }: Permit,
@@ -53,7 +75,7 @@ export class Grants {
       // An issuer identifier has no fragment, so this keeps the two kinds of subject apart.
       await this.recordSubject(tenant, `${audience.issuer}#aud_sub`, audience.audSub, claims.aud_sub, holder);
     }
-    const key = tenant.stored.signingKeys.findLast(({ alg }) => alg === audience.signingAlgorithm) as SigningKey;
+    const key = signingKeyOf(tenant.stored, audience.signingAlgorithm);
     return {
       access_token: signJwt(JoseType.idJag, claims, key),
       issued_token_type: TokenType.idJag,

@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { Injectable, type OnApplicationBootstrap, type OnModuleDestroy } from '@nestjs/common';
-import { EventType, toTimestamp } from '@onward/domain';
+import { EventType, toTimestamp, type Correlation, type SignalRejected, type SignInDenied } from '@onward/domain';
 import type { Instant, Reason } from '@onward/protocol';
 import { Store } from '@onward/store';
 import { Node } from '../node/node.ts';
@@ -35,6 +35,15 @@ export class RefusalBudget implements OnApplicationBootstrap, OnModuleDestroy {
   /** Whether one more refusal may have an event of its own. */
   admit(tenantId: string): boolean {
     return this.logged.add(tenantId, this.node.now()) <= LOGGED_PER_SECOND;
+  }
+
+  /** Logs the refusal of a sign-in or a signal, or counts it. */
+  async record(tenantId: string, correlation: Correlation, event: SignalRejected | SignInDenied): Promise<void> {
+    if (!this.admit(tenantId)) return this.count(tenantId, event.data.reason);
+    await this.store.committer.commit(tenantId, {
+      correlation,
+      settle: () => ({ result: undefined, events: [event] }),
+    });
   }
 
   count(tenantId: string, reason: Reason): void {

@@ -1,19 +1,20 @@
 import { Command, CommandHandler, type ICommandHandler } from '@nestjs/cqrs';
-import { isRefusal, parentBranches, settleExchange, type Attempt, type Proposal } from '@onward/domain';
-import { readExchangeRequest, refuse, Refused, type ExchangeResponse, type Refusal } from '@onward/protocol';
+import { isRefusal, keysOfTies, parentBranches, settleExchange, type Attempt } from '@onward/domain';
+import { asRefusal, readClientRequest, refuse, type Refusal } from '@onward/protocol';
 import { Overloaded, STALE, Store } from '@onward/store';
 import { Metrics } from '../health/metrics.ts';
 import { FailedAuthentications } from '../node/failed-authentications.ts';
 import { LiveTenants } from '../tenants/live-tenants.ts';
 import { ClientAuthentication } from './client-authentication.ts';
 import { ContinuationExchange } from './continuation-exchange.ts';
-import { DirectExchange } from './direct-exchange.ts';
 import { Findings, type Trial } from './findings.ts';
 import type { Offer } from './grants.ts';
+import { Proposals } from './proposals.ts';
 import { RefusalBudget } from './refusal-budget.ts';
 import type { TokenRequest } from './token-request.ts';
 
-type Answer = ExchangeResponse | Refusal;
+/** The body of the response, or a `Refusal`. */
+type Answer = object;
 
 export class RequestToken extends Command<Answer> {
   constructor(
@@ -31,7 +32,7 @@ export class RequestTokenHandler implements ICommandHandler<RequestToken> {
     private readonly store: Store,
     private readonly tenants: LiveTenants,
     private readonly authentication: ClientAuthentication,
-    private readonly direct: DirectExchange,
+    private readonly proposals: Proposals,
     private readonly continuation: ContinuationExchange,
     private readonly failures: FailedAuthentications,
     private readonly budget: RefusalBudget,
@@ -44,10 +45,11 @@ export class RequestTokenHandler implements ICommandHandler<RequestToken> {
       const answer = await this.tenants.decide(tenantId, async (tenant, isRetry) => {
         const trial = { request, tenant, isRetry, findings: new Findings() };
         const decision = await this.propose(trial).catch(asRefusal);
-        const settled = await (isRefusal(decision)
-          ? this.refuse(trial, decision)
-          : this.commit(trial, decision.proposal, decision.response));
-        if (settled !== STALE && isRefusal(settled)) this.authentication.noteRefusal(trial, settled);
+        const settled = await (isRefusal(decision) ? this.refuse(trial, decision) : this.commit(trial, decision));
+        if (settled === STALE) return STALE;
+        const refusal = isRefusal(settled) ? settled : undefined;
+        if (refusal) this.authentication.noteRefusal(trial, refusal);
+        await trial.findings.afterwards?.(refusal);
         return settled;
       });
       this.metrics.countExchange(isRefusal(answer) ? answer.reason : undefined, performance.now() - start);
@@ -69,9 +71,8 @@ export class RequestTokenHandler implements ICommandHandler<RequestToken> {
       if (caller.reason === 'too_many_requests') return caller;
     }
     if (request.form.fault) return request.form.fault;
-    const exchange = readExchangeRequest(request.form);
-    if (isRefusal(caller)) return caller;
-    return (exchange.kind === 'direct' ? this.direct : this.continuation).propose(exchange, caller, trial);
+    const asked = readClientRequest(request.endpoint, request.form);
+    return isRefusal(caller) ? caller : this.proposals.propose(asked, caller, trial);
   }
 
   private async refuse(trial: Trial, refusal: Refusal): Promise<Answer | typeof STALE> {
@@ -83,31 +84,30 @@ export class RequestTokenHandler implements ICommandHandler<RequestToken> {
       return refusal;
     }
     findings.chain ??= await this.continuation.findNamedChain(trial);
-    return this.commit(trial, { kind: 'refusal', refusal }, refusal);
+    return this.commit(trial, { proposal: { kind: 'refusal', refusal }, response: refusal });
   }
 
   private commit(
     { request, tenant, findings }: Trial,
-    proposal: Proposal,
-    answer: Answer,
+    { proposal, response, statements }: Offer,
   ): Promise<Answer | typeof STALE> {
-    const { singleUses, consultedChain } = findings;
+    const { singleUses, consultedChain, ties } = findings;
     const chainId = findings.chain?.id;
     const circumstances = findings.circumstances(request, tenant);
-    const attempt: Attempt = { proposal, singleUses, chainId, consultedChain, circumstances };
+    const attempt: Attempt = { proposal, singleUses, chainId, consultedChain, ties, circumstances };
     return this.store.committer.commit<Answer>(tenant.id, {
       correlation: request.correlation,
       revision: tenant.stored.revision,
-      reads: { singleUses, chainId, branches: proposal.kind === 'hop' ? parentBranches(proposal.lineage) : [] },
+      reads: {
+        singleUses,
+        chainId,
+        standings: ties && keysOfTies(ties),
+        branches: proposal.kind === 'hop' ? parentBranches(proposal.lineage) : [],
+      },
       settle(facts) {
-        const { event, refusal } = settleExchange(attempt, facts);
-        return { result: refusal ?? answer, events: [event], spend: refusal ? [] : singleUses };
+        const { events, refusal } = settleExchange(attempt, facts);
+        return refusal ? { result: refusal, events } : { result: response, events, spend: singleUses, statements };
       },
     });
   }
-}
-
-function asRefusal(error: unknown): Refusal {
-  if (error instanceof Refused) return error.refusal;
-  throw error;
 }

@@ -1,19 +1,26 @@
-import { parseForm, refuse, type Form } from '@onward/protocol';
+import { parseForm, refuse, type Endpoint, type Form } from '@onward/protocol';
 import type { FastifyRequest } from 'fastify';
 import { KIB, readBody } from '../http/body.ts';
 import { originOf, type Origin } from '../http/origin.ts';
 
 /** A request to an OAuth endpoint, read but not yet believed. */
 export interface TokenRequest extends Origin {
+  readonly endpoint: Endpoint;
   readonly form: Form;
   readonly authorization?: string;
   /** The `DPoP` header. */
   readonly proof?: string;
 }
 
-export async function readTokenRequest(request: FastifyRequest): Promise<TokenRequest> {
+export async function readTokenRequest(endpoint: Endpoint, request: FastifyRequest): Promise<TokenRequest> {
   const { authorization, dpop } = request.headers;
-  return { ...originOf(request), form: await readForm(request), authorization, proof: dpop as string | undefined };
+  return {
+    ...originOf(request),
+    endpoint,
+    form: await readForm(request),
+    authorization,
+    proof: dpop as string | undefined,
+  };
 }
 
 export async function readForm(request: FastifyRequest): Promise<Form> {

@@ -1,6 +1,7 @@
 import { withoutSlash, type KeySource } from '@onward/domain';
-import { importJwks, isJsonObject, parseStrictJson, type JsonObject, type VerificationKey } from '@onward/protocol';
-import { OutboundFailure, type Outbound, type OutboundResponse } from '../outbound/outbound.ts';
+import { importJwks, type JsonObject, type VerificationKey } from '@onward/protocol';
+import { jsonOf } from '../outbound/json.ts';
+import { OutboundFailure, type Outbound } from '../outbound/outbound.ts';
 
 const MAX_KEYS = 100;
 
@@ -16,7 +17,7 @@ export async function fetchKeys(outbound: Outbound, source: RemoteSource): Promi
   const url = 'jwksUri' in source ? source.jwksUri : (await discover(outbound, source.discover)).jwks_uri;
   if (typeof url !== 'string') throw new OutboundFailure("The issuer's metadata has no jwks_uri.");
   const response = await outbound.send(url, { headers: { accept: 'application/jwk-set+json, application/json' } });
-  const set = readJson(response, 'The key set');
+  const set = jsonOf(response, 'The key set');
   if (Array.isArray(set.keys) && set.keys.length > MAX_KEYS) {
     throw new OutboundFailure(`The key set has more than ${MAX_KEYS} keys.`);
   }
@@ -33,19 +34,9 @@ export async function discover(outbound: Outbound, issuer: string): Promise<Json
     const { origin, pathname } = new URL(issuer);
     response = await outbound.send(`${origin}/.well-known/oauth-authorization-server${withoutSlash(pathname)}`);
   }
-  const metadata = readJson(response, "The issuer's metadata");
+  const metadata = jsonOf(response, "The issuer's metadata");
   if (metadata.issuer !== issuer) {
     throw new OutboundFailure('The metadata names another issuer. The two must match exactly, a final slash included.');
   }
   return metadata;
-}
-
-function readJson({ status, body }: OutboundResponse, what: string): JsonObject {
-  if (status !== 200) {
-    const hint = status >= 300 && status < 400 ? ' Redirects are not followed.' : '';
-    throw new OutboundFailure(`${what} was answered with status ${status}.${hint}`);
-  }
-  const json = parseStrictJson(new TextDecoder().decode(body));
-  if ('fault' in json || !isJsonObject(json.value)) throw new OutboundFailure(`${what} is not a JSON object.`);
-  return json.value;
 }

@@ -22,7 +22,7 @@ export interface OutboundRequest {
 export interface OutboundResponse {
   readonly status: number;
   readonly headers: IncomingHttpHeaders;
-  readonly body: Buffer;
+  readonly body: Buffer<ArrayBuffer>;
 }
 
 /** Calls URLs that tenants' admins have set: under the address rule, with limits, following no redirect. */
@@ -84,7 +84,7 @@ export class Outbound implements OnApplicationShutdown {
   }
 }
 
-async function readLimited(response: IncomingMessage): Promise<Buffer> {
+async function readLimited(response: IncomingMessage): Promise<Buffer<ArrayBuffer>> {
   const chunks: Buffer[] = [];
   let length = 0;
   for await (const chunk of response as AsyncIterable<Buffer>) {

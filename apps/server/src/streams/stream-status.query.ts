@@ -20,6 +20,8 @@ export const streamStatus = z.object({
   tree: cursorView,
   detections: cursorView,
   sinks: z.array(cursorView.extend({ id: z.string() })),
+  receivers: z.array(cursorView.extend({ id: z.string() })).describe('By audience'),
+  polls: z.array(cursorView.extend({ id: z.string() })).describe('By identity provider. Their lag is always 0'),
 });
 export type StreamStatus = z.output<typeof streamStatus>;
 
@@ -41,6 +43,8 @@ export class ShowStreamsHandler implements IQueryHandler<ShowStreams> {
     const [head, all, lag] = [await log.head(tenantId), await cursors.status(tenantId), await audit.lag(tenantId)];
     const one = (wanted: string): StreamStatus['tree'] =>
       viewOf(all.find(({ kind }) => kind === wanted) as CursorStatus);
+    const each = (wanted: string): StreamStatus['sinks'] =>
+      all.filter(({ kind }) => kind === wanted).map((cursor) => ({ id: cursor.name, ...viewOf(cursor) }));
     const { kafka } = this.node.settings;
     return {
       head,
@@ -48,7 +52,9 @@ export class ShowStreamsHandler implements IQueryHandler<ShowStreams> {
       audit: { source: kafka ? 'kafka' : 'log', lag },
       tree: one('tree'),
       detections: one('detections'),
-      sinks: all.filter(({ kind }) => kind === 'sink').map((cursor) => ({ id: cursor.name, ...viewOf(cursor) })),
+      sinks: each('sink'),
+      receivers: each('receiver'),
+      polls: each('poll').map((poll) => ({ ...poll, lag: 0 })),
     };
   }
 }

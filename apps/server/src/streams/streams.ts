@@ -7,11 +7,13 @@ import {
   DeliveryFailure,
   detections,
   Kafka,
+  Notices,
   projectMessages,
   relay,
   Runner,
   Sinks,
   type Follower,
+  type Post,
   type TenantSource,
 } from '@onward/stream';
 import { Metrics } from '../health/metrics.ts';
@@ -46,18 +48,15 @@ export class Streams implements OnApplicationBootstrap, OnModuleDestroy {
       any: async (id) => (await live.any(id))?.stored,
     };
     this.checkpoints = new Checkpoints(store, this.tenants);
-    this.sinks = new Sinks(
-      store,
-      this.tenants,
-      ({ url, ...request }) =>
-        outbound.send(url, { method: 'POST', ...request }).catch((error: unknown) => {
-          throw error instanceof OutboundFailure ? new DeliveryFailure(error.message) : error;
-        }),
-      node.now,
-    );
+    const post: Post = ({ url, ...request }) =>
+      outbound.send(url, { method: 'POST', ...request }).catch((error: unknown) => {
+        throw error instanceof OutboundFailure ? new DeliveryFailure(error.message) : error;
+      });
+    this.sinks = new Sinks(store, this.tenants, post, node.now);
     const followers: Follower[] = [
       this.checkpoints,
       this.sinks,
+      new Notices(store, this.tenants, { post, issuerOf: (id) => node.issuerOf(id), now: node.now }),
       detections(store, this.tenants),
       auditFollower('audit-rebuild', store),
     ];

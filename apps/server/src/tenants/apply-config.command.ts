@@ -84,7 +84,7 @@ export class ApplyConfigHandler implements ICommandHandler<ApplyConfig> {
     const statements = [
       ...plans.flatMap((plan) => plan.statements),
       ...(await createMissingKeys(stored, config)),
-      ...this.store.cursors.planSinks(tenantId, config.sinks ?? [], await this.store.log.head(tenantId)),
+      ...this.store.cursors.planConfigured(tenantId, config, await this.store.log.head(tenantId)),
     ];
     const data = { version, by: by.principal, ...change, secretsChanged };
     return this.store.committer.commit(tenantId, {
@@ -117,7 +117,9 @@ function requireVersion(ifMatch: string | undefined, version: number): void {
 function describe(change: ConfigChange, secretsChanged: readonly string[]): AppliedConfig['changes'] {
   const lines = listChanges(change);
   const whole = new Set(lines.filter(({ action }) => action !== 'changed').map(({ path }) => path));
-  const secrets = secretsChanged.filter((path) => !whole.has(path.slice(0, path.lastIndexOf('.'))));
+  const secrets = secretsChanged.filter(
+    (path) => !whole.has(path.replace(/(\.signIn|\.signals\.poll|\.receiver)?\.\w+$/, '')),
+  );
   return [...lines, ...secrets.map((path) => ({ action: 'changed' as const, path }))];
 }
 

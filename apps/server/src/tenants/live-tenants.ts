@@ -12,6 +12,8 @@ const MAX_TRIES = 20;
 /** A tenant at one revision, ready for decisions. */
 export interface LiveTenant extends Tenant {
   readonly stored: StoredTenant;
+  /** Its public keys. */
+  readonly jwks: object;
 }
 
 /** This node's copy of each tenant. Nothing tells it of another node's change: a commit finds the copy stale. */
@@ -69,7 +71,11 @@ export class LiveTenants {
     const stored = await this.store.tenants.load(id);
     if (!stored?.configVersion) return undefined;
     const identity = { id, issuer: this.node.issuerOf(id), configVersion: stored.configVersion };
-    const tenant = { ...compileTenant(identity, stored.config), stored };
+    const tenant = {
+      ...compileTenant(identity, stored.config),
+      stored,
+      jwks: { keys: stored.signingKeys.map(({ publicJwk }) => publicJwk) },
+    };
     this.cache.set(id, tenant);
     return tenant;
   }

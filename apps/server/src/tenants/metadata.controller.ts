@@ -1,4 +1,4 @@
-import { All, Controller, Get, Header, HttpCode } from '@nestjs/common';
+import { Controller, Get, Header } from '@nestjs/common';
 import { Public } from '../admins/permission.ts';
 import { InTenant, type LiveTenant } from './live-tenants.ts';
 import { metadataOf } from './metadata.ts';
@@ -18,14 +18,6 @@ export class MetadataController {
   @Public()
   @Header('access-control-allow-origin', '*')
   jwks(@InTenant() tenant: LiveTenant): object {
-    return { keys: tenant.stored.signingKeys.map(({ publicJwk }) => publicJwk) };
-  }
-
-  @All('t/:tenant/authorize')
-  @Public()
-  @HttpCode(400)
-  authorize(@InTenant() { issuer }: LiveTenant): object {
-    const description = `Sign in at your identity provider, and exchange its ID token at ${issuer}/token`;
-    return { error: 'unsupported_response_type', error_description: description };
+    return tenant.jwks;
   }
 }

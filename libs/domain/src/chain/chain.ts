@@ -1,5 +1,6 @@
-import type { Authentication } from '@onward/protocol';
+import type { Authentication, Instant } from '@onward/protocol';
 import type { Principal } from '../event/events.ts';
+import type { EndCause } from '../session/standing.ts';
 import type { Timestamp } from '../time.ts';
 
 export interface TargetEntry {
@@ -19,10 +20,12 @@ export interface Envelope {
   /** Counts the first hop too. */
   readonly maxHops: number;
   readonly expiresAt: Timestamp;
+  /** Set where the chain is rooted in a refresh token, and its policy lets it go on after a logout. */
+  readonly survivesLogout?: true;
 }
 
-/** Who a chain acts for, and on what grounds. */
-export interface ChainOrigin {
+/** A user who has signed in. */
+export interface Holder {
   /** An opaque id. The user directory knows the name. */
   readonly user: string;
   /** Which of the user's profiles in the directory holds the claims of this sign-in. */
@@ -31,6 +34,14 @@ export interface ChainOrigin {
   readonly session?: string;
   /** The identity provider's issuer identifier. */
   readonly provider: string;
+  /** The upstream token's `auth_time`, or else its `iat`. */
+  readonly signedInAt: Instant;
+  /** The sign-in's id, where the client holds Onward's own tokens. */
+  readonly signIn?: string;
+}
+
+/** Who a chain acts for, and on what grounds. */
+export interface ChainOrigin extends Holder {
   readonly client: string;
   readonly policy: string;
   readonly continuable: boolean;
@@ -45,7 +56,7 @@ export interface ChainRoot extends ChainOrigin {
 }
 
 export interface Revocation {
-  readonly cause: 'admin';
+  readonly cause: EndCause;
   readonly by: Principal;
   readonly reason?: string;
 }

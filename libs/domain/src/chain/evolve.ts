@@ -4,20 +4,8 @@ import { toInstant } from '../time.ts';
 import type { ChainProgress, ChainRoot, Revocation } from './chain.ts';
 
 export function rootOf({ subject, time, data }: Logged<ChainEstablished>): ChainRoot {
-  const { user, profile, session, provider, client, policy, continuable, envelope, hop } = data;
-  return {
-    id: subject,
-    establishedAt: time,
-    rootHop: hop.id,
-    user,
-    profile,
-    session,
-    provider,
-    client,
-    policy,
-    continuable,
-    envelope,
-  };
+  const { hop, grant, configVersion, address, ...origin } = data;
+  return { id: subject, establishedAt: time, rootHop: hop.id, ...origin };
 }
 
 export function evolveChain(progress: ChainProgress | undefined, event: Logged<ChainEvent>): ChainProgress {
@@ -29,10 +17,14 @@ export function evolveChain(progress: ChainProgress | undefined, event: Logged<C
 }
 
 /** A chain is revoked once. Asking again changes nothing. */
-export function decideRevocation(chain: ChainRoot, progress: ChainProgress, revocation: Revocation): EventDraft[] {
+export function decideRevocation(
+  chain: ChainRoot,
+  progress: ChainProgress,
+  { cause, by, reason }: Revocation,
+): EventDraft[] {
   if (progress.revocation) return [];
   const { id, user, session, client, policy } = chain;
-  return [{ type: EventType.revoked, subject: id, data: { ...revocation, user, session, client, policy } }];
+  return [{ type: EventType.revoked, subject: id, data: { cause, by, reason, user, session, client, policy } }];
 }
 
 export type ChainStatus = 'active' | 'revoked' | 'expired';

@@ -1,3 +1,4 @@
+import type { Revocation } from '../chain/chain.ts';
 import { listChanges } from '../tenant/change.ts';
 import { EventType, type DetectionKind, type Logged, type Principal } from './events.ts';
 
@@ -8,7 +9,15 @@ export const DETECTION_TITLES: Readonly<Record<DetectionKind, string>> = {
   unusual_fan_out: 'Unusual fan-out',
 };
 
-export const describePrincipal = ({ kind }: Principal): string => `the ${kind}`;
+export const describePrincipal = ({ kind, id }: Principal): string => (id ? `the ${kind} ${id}` : `the ${kind}`);
+
+const words = (code: string): string => code.replaceAll('_', ' ');
+
+function describeRevocation({ cause, by, reason }: Revocation): string {
+  return `by ${describePrincipal(by)}${cause === 'admin' ? '' : ` (${words(cause)})`}${reason ? `: ${reason}` : ''}`;
+}
+
+const ENDED = { session: 'A session', sign_in: 'A sign-in', user: 'Every session' };
 
 const count = (number: number, noun: string): string => `${number} ${noun}${number === 1 ? '' : 's'}`;
 
@@ -25,7 +34,23 @@ export function describeEvent({ type, data }: Logged, user: string = 'a user'): 
       return `${data.client} ${step} for ${user}, with ${data.grant.scope ?? 'no scope'} at ${data.grant.audience}`;
     }
     case EventType.revoked:
-      return `A chain of ${user} was revoked by ${describePrincipal(data.by)}${data.reason ? `: ${data.reason}` : ''}`;
+      return `A chain of ${user} was revoked ${describeRevocation(data)}`;
+    case EventType.sessionStarted:
+      return `${data.client} had ${user} sign in at ${data.provider}`;
+    case EventType.signInDenied:
+      return `A sign-in of ${user} to ${data.client} was refused: ${data.description}`;
+    case EventType.tokenIssued:
+      return `${data.client} was issued tokens for ${user}: ${data.tokens.map(words).join(', ')}`;
+    case EventType.sessionEnded:
+      return `${ENDED[data.scope]} of ${user} was ended ${describeRevocation(data)}`;
+    case EventType.userChanged:
+      return `The account of ${user} was ${data.action} by ${describePrincipal(data.by)}${data.reason ? `: ${data.reason}` : ''}`;
+    case EventType.signalReceived:
+      return `${data.provider} sent a signal${data.user ? ` about ${user}` : ''}: ${words(data.kind)}`;
+    case EventType.signalRejected:
+      return `A signal by ${data.channel} was rejected: ${data.description}`;
+    case EventType.noticeRefused:
+      return `${data.audience} refused the notice that a chain of ${user} was revoked`;
     case EventType.replayRejected:
     case EventType.denied:
       return `${data.client ?? 'An unproven caller'} was refused${data.user ? ` for ${user}` : ''}: ${data.description}`;

@@ -1,7 +1,9 @@
 import type { Lineage, OAuthError, Reason, SingleUse } from '@onward/protocol';
 import type { ChainOrigin, Grant, Hop, Revocation } from '../chain/chain.ts';
+import type { StandingEvent } from '../session/standing.ts';
 import type { ConfigChange } from '../tenant/change.ts';
 import type { Timestamp } from '../time.ts';
+import type { SessionEvent } from './session-events.ts';
 
 // The log is kept for good, so no event holds a token, a secret, a key or anything that names a user.
 
@@ -12,6 +14,14 @@ export const EventType = {
   replayRejected: 'onward.replay.rejected.v1',
   denied: 'onward.exchange.denied.v1',
   refusalsSummarized: 'onward.refusals.summarized.v1',
+  sessionStarted: 'onward.session.started.v1',
+  signInDenied: 'onward.session.denied.v1',
+  tokenIssued: 'onward.token.issued.v1',
+  sessionEnded: 'onward.session.ended.v1',
+  userChanged: 'onward.user.changed.v1',
+  signalReceived: 'onward.signal.received.v1',
+  signalRejected: 'onward.signal.rejected.v1',
+  noticeRefused: 'onward.notice.refused.v1',
   configChanged: 'onward.config.changed.v1',
   directoryChanged: 'onward.directory.changed.v1',
   detectionRaised: 'onward.detection.raised.v1',
@@ -20,7 +30,8 @@ export const EventType = {
 
 /** Who made a change. */
 export interface Principal {
-  readonly kind: 'operator';
+  readonly kind: 'operator' | 'provider' | 'client';
+  readonly id?: string;
 }
 
 interface Granted {
@@ -163,6 +174,7 @@ export type ChainEvent = ChainEstablished | ChainContinued | ChainRevoked;
 /** An event as a decision makes it. The commit adds the rest. */
 export type EventDraft =
   | ChainEvent
+  | SessionEvent
   | ExchangeDenied
   | ReplayRejected
   | RefusalsSummarized
@@ -194,8 +206,13 @@ export function isChainEvent(event: Logged): event is Logged<ChainEvent> {
 }
 
 /** Whether nodes must drop what they have cached about the tenant. */
-export function revisesTenant({ type }: EventDraft): boolean {
+export function revisesTenant({ type, data }: EventDraft): boolean {
+  if (type === EventType.userChanged) return data.action === 'erased';
   return type === EventType.configChanged || type === EventType.directoryChanged;
+}
+
+export function isStandingEvent(event: EventDraft): event is StandingEvent {
+  return event.type === EventType.sessionEnded || event.type === EventType.userChanged;
 }
 
 export const formatSequence = (sequence: number): string => String(sequence).padStart(20, '0');

@@ -12,6 +12,14 @@ const OUTCOME_OF: Readonly<Record<Logged['type'], Outcome>> = {
   [EventType.replayRejected]: 'refused',
   [EventType.denied]: 'refused',
   [EventType.refusalsSummarized]: 'recorded',
+  [EventType.sessionStarted]: 'granted',
+  [EventType.signInDenied]: 'refused',
+  [EventType.tokenIssued]: 'granted',
+  [EventType.sessionEnded]: 'revoked',
+  [EventType.userChanged]: 'changed',
+  [EventType.signalReceived]: 'recorded',
+  [EventType.signalRejected]: 'refused',
+  [EventType.noticeRefused]: 'recorded',
   [EventType.configChanged]: 'changed',
   [EventType.directoryChanged]: 'changed',
   [EventType.detectionRaised]: 'detected',
@@ -44,17 +52,20 @@ export type Facets = Partial<Record<ShapeFacet | KeyFacet, string>> & {
 
 /** The members that events of several types have, under the same name and with the same meaning. */
 type Shared = Partial<Record<'user' | 'session' | 'client' | 'policy' | 'authority' | 'audience' | 'address', string>> &
-  Partial<Record<'reason' | 'cause' | 'kind', string>> & { readonly grant?: Grant; readonly lineage?: Lineage };
+  Partial<Record<'reason' | 'cause' | 'kind' | 'action', string>> & {
+    readonly grant?: Grant;
+    readonly lineage?: Lineage;
+  };
 
 export function facetsOf(event: Logged): Facets {
-  const { user, session, client, policy, authority, audience, address, reason, cause, kind, grant, lineage } =
+  const { user, session, client, policy, authority, audience, address, reason, cause, kind, action, grant, lineage } =
     event.data as Shared;
   const outcome = OUTCOME_OF[event.type] ?? 'recorded';
   return {
     type: event.type,
     outcome,
     // A revocation's own `reason` is free text.
-    reason: outcome === 'refused' ? reason : (cause ?? kind),
+    reason: outcome === 'refused' ? reason : (cause ?? kind ?? action),
     client,
     // A refused lineage is only a claim.
     actor: (grant && lineage?.[0]?.sub) ?? (outcome === 'revoked' ? undefined : client),

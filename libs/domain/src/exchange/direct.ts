@@ -7,8 +7,10 @@ import { authenticationEnd, requireAuthentication, requireUserCovered } from './
 
 export interface DirectExchange extends Exchange {
   readonly authentication: Authentication;
-  /** When the upstream session ends, where the provider says. */
+  /** When the upstream session or the governing refresh token ends, if either does. */
   readonly sessionEnd?: Instant;
+  /** Whether the subject token is a refresh token. */
+  readonly offline?: boolean;
 }
 
 export interface RootPermit extends Permit {
@@ -83,7 +85,15 @@ function grantRoot(
   const decision = permit(request, { audience, ...narrowed, authentication, chainEnd }, tenant, now);
   if (isRefusal(decision)) return decision;
   const { maxDepth, maxHops } = limits ?? { maxDepth: 0, maxHops: 1 };
-  const envelope = { authentication, targets: policy.targets, maxDepth, maxHops, expiresAt: toTimestamp(chainEnd) };
+  const survivesLogout = (request.offline && policy.survivesLogout) || undefined;
+  const envelope = {
+    authentication,
+    targets: policy.targets,
+    maxDepth,
+    maxHops,
+    expiresAt: toTimestamp(chainEnd),
+    survivesLogout,
+  };
   return { ...decision, continuable: limits !== undefined, envelope };
 }
 

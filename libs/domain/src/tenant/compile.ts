@@ -1,21 +1,13 @@
 import { ALGORITHM_NAMES } from '@onward/protocol';
 import { toSeconds } from '../time.ts';
+import { compileIssuer, compileProvider, statedKeys } from './compile-provider.ts';
 import { MAX_CLIENT_RATE, type Entry, type SigningAlgorithm, type TenantFile } from './schema.ts';
-import {
-  withoutSlash,
-  type Audience,
-  type Client,
-  type KeySource,
-  type Policy,
-  type Tenant,
-  type TrustedIssuer,
-} from './tenant.ts';
+import { withoutSlash, type Audience, type Client, type Policy, type Tenant } from './tenant.ts';
 
 const DEFAULTS = {
   signingAlgorithm: 'ES256',
   clockSkew: '30s',
-  userClaim: 'sub',
-  groupsClaim: 'groups',
+
   maxHops: 1000,
 } as const;
 
@@ -35,16 +27,17 @@ export function compileTenant(identity: TenantIdentity, config: TenantFile): Ten
     clients = [],
     policies = [],
   } = config;
-  const signingAlgorithm = settings.signingAlgorithm ?? DEFAULTS.signingAlgorithm;
+  const signingAlgorithm = standardAlgorithmOf(config);
   const audiences = (config.audiences ?? []).map((entry) => compileAudience(entry, identity.id, signingAlgorithm));
-  const audienceIssuers = new Map(audiences.map(({ id, issuer }) => [id, issuer]));
+  const audiencesById = new Map(audiences.map((audience) => [audience.id, audience]));
+  const providers = identityProviders.map(compileProvider);
 
   const workloads = new Map(
     workloadIssuers.map((entry) => [entry.id, { ...compileIssuer(entry), clients: new Map<string, Client>() }]),
   );
   const clientsById = new Map<string, Client>();
   for (const entry of clients) {
-    const client = compileClient(entry);
+    const client = compileClient(entry, audiencesById.get(entry.audience ?? entry.id), signingAlgorithm);
     clientsById.set(client.id, client);
     if (entry.workload) workloads.get(entry.workload.issuer)?.clients.set(entry.workload.subject, client);
   }
@@ -55,12 +48,9 @@ export function compileTenant(identity: TenantIdentity, config: TenantFile): Ten
     clientRateLimit: settings.clientRateLimit ?? MAX_CLIENT_RATE,
     acceptedAlgorithms: settings.acceptedAlgorithms ?? ALGORITHM_NAMES,
     signingAlgorithm,
+    providers,
     identityProviders: new Map(
-      identityProviders.flatMap((entry) => {
-        const { userClaim = DEFAULTS.userClaim, groupsClaim = DEFAULTS.groupsClaim, issuerAliases = [] } = entry;
-        const provider = { ...compileIssuer(entry), userClaim, groupsClaim };
-        return [entry.issuer, ...issuerAliases].map((iss) => [iss, provider] as const);
-      }),
+      providers.flatMap((provider) => provider.issuers.map((iss) => [iss, provider] as const)),
     ),
     workloadIssuers: new Map([...workloads.values()].map((workload) => [workload.issuer, workload])),
     chainAuthorities: new Map(
@@ -71,33 +61,52 @@ export function compileTenant(identity: TenantIdentity, config: TenantFile): Ten
     ),
     clients: clientsById,
     audiences: new Map(audiences.map((audience) => [withoutSlash(audience.issuer), audience])),
-    policies: new Map(policies.map((entry) => [entry.id, compilePolicy(entry, audienceIssuers)])),
-    neededClaims: new Set(
-      audiences.flatMap(({ subject, audSub, release }) => [
-        ...release,
-        ...[subject, audSub].flatMap((rule) => (rule?.mode === 'claim' ? [rule.claim] : [])),
-      ]),
-    ),
+    policies: new Map(policies.map((entry) => [entry.id, compilePolicy(entry, audiencesById)])),
+    neededClaims: new Set([
+      ...[...audiences, ...clients].flatMap(({ release = [] }) => release),
+      ...audiences
+        .flatMap(({ subject, audSub }) => [subject, audSub])
+        .flatMap((rule) => (rule?.mode === 'claim' ? rule.claim : [])),
+    ]),
   };
 }
 
+export const standardAlgorithmOf = ({ settings }: TenantFile): SigningAlgorithm =>
+  settings?.signingAlgorithm ?? DEFAULTS.signingAlgorithm;
+
 /** The algorithms for which a tenant with this config needs a signing key. */
-export function signingAlgorithmsOf({ settings, audiences = [] }: TenantFile): Set<SigningAlgorithm> {
-  const standard = settings?.signingAlgorithm ?? DEFAULTS.signingAlgorithm;
-  return new Set([standard, ...audiences.map(({ signingAlgorithm }) => signingAlgorithm ?? standard)]);
+export function signingAlgorithmsOf({ settings, audiences = [], clients = [] }: TenantFile): Set<SigningAlgorithm> {
+  const standard = standardAlgorithmOf({ settings });
+  return new Set([standard, ...[...audiences, ...clients].map(({ signingAlgorithm }) => signingAlgorithm ?? standard)]);
 }
 
-function statedKeys({ jwks, jwksUri }: { jwks?: object; jwksUri?: string }): KeySource | undefined {
-  return jwks ? { jwks } : jwksUri ? { jwksUri } : undefined;
-}
-
-function compileIssuer(entry: Entry<'workloadIssuers'>): TrustedIssuer {
-  return { id: entry.id, issuer: entry.issuer, keys: statedKeys(entry) ?? { discover: entry.issuer } };
-}
-
-function compileClient(entry: Entry<'clients'>): Client {
-  const { id, enabled = true, ssoClientIds = {} } = entry;
-  return { id, enabled, keys: statedKeys(entry), ssoClientIds: new Map(Object.entries(ssoClientIds)) };
+function compileClient(
+  entry: Entry<'clients'>,
+  audience: Audience | undefined,
+  signingAlgorithm: SigningAlgorithm,
+): Client {
+  const {
+    id,
+    name = id,
+    enabled = true,
+    ssoClientIds = {},
+    samlEntityIds = {},
+    redirectUris = [],
+    refreshTokens,
+  } = entry;
+  return {
+    id,
+    name,
+    enabled,
+    keys: statedKeys(entry),
+    ssoClientIds: new Map(Object.entries(ssoClientIds)),
+    samlEntityIds: new Map(Object.entries(samlEntityIds)),
+    redirectUris,
+    refreshLifetime: refreshTokens && toSeconds(refreshTokens.lifetime),
+    audience,
+    release: entry.release ?? audience?.release ?? [],
+    signingAlgorithm: entry.signingAlgorithm ?? signingAlgorithm,
+  };
 }
 
 function compileAudience(entry: Entry<'audiences'>, tenantId: string, signingAlgorithm: SigningAlgorithm): Audience {
@@ -115,7 +124,7 @@ function compileAudience(entry: Entry<'audiences'>, tenantId: string, signingAlg
   };
 }
 
-function compilePolicy(entry: Entry<'policies'>, audienceIssuers: ReadonlyMap<string, string>): Policy {
+function compilePolicy(entry: Entry<'policies'>, audiences: ReadonlyMap<string, Audience>): Policy {
   const { id, clients = [], groups, authentication: { maxAge, acr = [], amr = [] } = {}, chain, targets = [] } = entry;
   return {
     id,
@@ -127,8 +136,9 @@ function compilePolicy(entry: Entry<'policies'>, audienceIssuers: ReadonlyMap<st
       maxHops: chain.maxHops ?? DEFAULTS.maxHops,
       lifetime: toSeconds(chain.lifetime),
     },
+    survivesLogout: entry.survivesLogout ?? false,
     targets: targets.flatMap(({ audience: audienceId, resource, scopes, actors = clients }) => {
-      const audience = audienceIssuers.get(audienceId);
+      const audience = audiences.get(audienceId)?.issuer;
       return audience ? [{ audience, resource, scopes: [...new Set(scopes)], actors }] : [];
     }),
   };

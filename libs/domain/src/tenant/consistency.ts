@@ -1,3 +1,4 @@
+import { compileSaml, isSamlOnly } from './compile-provider.ts';
 import { withoutSlash } from './tenant.ts';
 import { checkCredentials } from './credentials.ts';
 import { SECTIONS, type Entry, type Section, type TenantFile } from './schema.ts';
@@ -35,11 +36,7 @@ export function* findInconsistencies(file: TenantFile, surroundings: Surrounding
   yield* checkClients(file, known, surroundings);
   yield* checkAudiences(file, known);
   yield* checkPolicies(file, known);
-  yield* checkCredentials(file, surroundings.credentials);
-  for (const [path, { url }] of entries(file, 'sinks')) {
-    const message = surroundings.refuseUrl(url);
-    if (message) yield { path: [...path, 'url'], message };
-  }
+  yield* checkCredentials(file, surroundings);
 }
 
 type Known = (section: Section, references: readonly Placed[]) => Generator<Fault>;
@@ -87,8 +84,17 @@ function* checkIssuers(file: TenantFile, known: Known, surroundings: Surrounding
         ...items([...path, 'issuerAliases'], 'issuerAliases' in entry ? entry.issuerAliases : []),
       ]),
     );
-    for (const [path, entry] of issuers) yield* checkKeySource(path, entry, surroundings);
+    for (const [path, entry] of issuers) if (!isSamlOnly(entry)) yield* checkKeySource(path, entry, surroundings);
   }
+  const providers = entries(file, 'identityProviders');
+  for (const [path, { signals: { jwks, jwksUri } = {} }] of providers)
+    yield* checkKeySource([...path, 'signals'], { jwks, jwksUri }, surroundings);
+  yield* distinct(
+    providers.flatMap(([path, entry]): Placed[] =>
+      entry.saml ? [[[...path, 'saml'], compileSaml(entry)?.issuer as string]] : [],
+    ),
+    'Another provider has this SAML issuer',
+  );
   for (const [path, { actors }] of entries(file, 'chainAuthorities'))
     yield* known('clients', items([...path, 'actors'], actors));
 }
@@ -103,6 +109,8 @@ function* checkClients(file: TenantFile, known: Known, surroundings: Surrounding
     }
     yield* checkKeySource(path, client, surroundings);
     yield* known('identityProviders', keysOf([...path, 'ssoClientIds'], client.ssoClientIds));
+    yield* known('identityProviders', keysOf([...path, 'samlEntityIds'], client.samlEntityIds));
+    if (client.audience) yield* known('audiences', [[[...path, 'audience'], client.audience]]);
     if (!workload) continue;
     yield* known('workloadIssuers', [[[...path, 'workload', 'issuer'], workload.issuer]]);
     workloads.push([[...path, 'workload'], `${workload.issuer} ${workload.subject}`]);

@@ -1,37 +1,81 @@
-import type { Fault, Path } from './consistency.ts';
+import type { Fault, Path, Surroundings } from './consistency.ts';
 import type { TenantFile } from './schema.ts';
+import type { Sink } from './stream-schema.ts';
 
 /** A place in the tenant file for a secret that Onward sends, or signs with, when it calls out. */
 export interface CredentialSlot {
   /** Such as `sinks.splunk.token`. */
   readonly name: string;
   readonly path: Path;
-  /** The origin that it is for. */
+  /** The URL that it is for, and its place in the file. */
+  readonly url: readonly [path: Path, url: string];
+  /** That URL's origin. */
   readonly destination: string;
-  /** Absent where the file leaves it out, to keep the stored one. */
-  readonly value?: string;
+  /** Absent where the file leaves it out, to keep the stored one. `null` removes it. */
+  readonly value?: string | null;
+  readonly required: boolean;
 }
 
-export function credentialSlots({ sinks = [] }: TenantFile): CredentialSlot[] {
-  return sinks.map((sink, index) => {
-    const [key, value] = sink.type === 'webhook' ? ['secret', sink.secret] : ['token', sink.token];
-    return {
-      name: `sinks.${sink.id}.${key}`,
-      path: ['sinks', index, key],
-      destination: new URL(sink.url).origin,
+export const credentialName = {
+  sink: ({ id, type }: Sink): string => `sinks.${id}.${type === 'webhook' ? 'secret' : 'token'}`,
+  signIn: (provider: string): string => `identityProviders.${provider}.signIn.clientSecret`,
+  poll: (provider: string): string => `identityProviders.${provider}.signals.poll.token`,
+  receiver: (audience: string): string => `audiences.${audience}.receiver.token`,
+};
+
+export function credentialSlots({ sinks = [], identityProviders = [], audiences = [] }: TenantFile): CredentialSlot[] {
+  const slots: CredentialSlot[] = [];
+  const add = (
+    name: string,
+    path: Path,
+    value: CredentialSlot['value'],
+    url: CredentialSlot['url'],
+    required: boolean,
+  ): void =>
+    void slots.push({
+      name,
+      path,
       value,
-    };
+      url,
+      destination: URL.canParse(url[1]) ? new URL(url[1]).origin : '',
+      required,
+    });
+  const addBearer = (name: string, path: Path, at?: { url: string; token?: string | null }): void =>
+    at && add(name, [...path, 'token'], at.token, [[...path, 'url'], at.url], false);
+
+  sinks.forEach((sink, index) => {
+    const [key, value] = sink.type === 'webhook' ? ['secret', sink.secret] : ['token', sink.token];
+    add(credentialName.sink(sink), ['sinks', index, key], value, [['sinks', index, 'url'], sink.url], true);
   });
+  identityProviders.forEach(({ id, issuer, signIn, signals }, index) => {
+    const path = ['identityProviders', index];
+    if (signIn)
+      add(
+        credentialName.signIn(id),
+        [...path, 'signIn', 'clientSecret'],
+        signIn.clientSecret,
+        [[...path, 'issuer'], issuer],
+        true,
+      );
+    addBearer(credentialName.poll(id), [...path, 'signals', 'poll'], signals?.poll);
+  });
+  audiences.forEach(({ id, receiver }, index) =>
+    addBearer(credentialName.receiver(id), ['audiences', index, 'receiver'], receiver),
+  );
+  return slots;
 }
 
 /** A stored credential is kept only for its own destination. Otherwise an edit of the URL would be a way to read it. */
-export function* checkCredentials(file: TenantFile, stored: ReadonlyMap<string, string>): Generator<Fault> {
-  for (const { name, path, destination, value } of credentialSlots(file)) {
+export function* checkCredentials(
+  file: TenantFile,
+  { credentials: stored, refuseUrl }: Surroundings,
+): Generator<Fault> {
+  for (const { name, path, url, destination, value, required } of credentialSlots(file)) {
+    const message = refuseUrl(url[1]);
+    if (message) yield { path: url[0], message };
     if (value !== undefined || stored.get(name) === destination) continue;
-    yield {
-      path,
-      message: stored.has(name) ? 'Must be given again, because its destination has changed' : 'Is required',
-    };
+    if (stored.has(name)) yield { path, message: 'Must be given again, because its destination has changed' };
+    else if (required) yield { path, message: 'Is required' };
   }
 }
 

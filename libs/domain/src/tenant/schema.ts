@@ -1,7 +1,8 @@
 import { ALGORITHM_NAMES, RESERVED_CLAIMS } from '@onward/protocol';
 import { z } from 'zod';
+import { identityProvider } from './provider-schema.ts';
 import { detections, sink } from './stream-schema.ts';
-import { duration, entry, id, jwks, label, list, scope, secret, text, uri } from './values.ts';
+import { duration, entry, headerSecret, id, keys, label, list, scope, secret, text, uri } from './values.ts';
 
 // The schema fills in no defaults, so that a file is exported as it was written. `compileTenant` holds them.
 
@@ -13,7 +14,6 @@ export const MAX_CLIENT_RATE = 10_000;
 /** An `act` lineage of this depth, inside a token, stays within the limit on JSON nesting. */
 const MAX_DEPTH = 30;
 
-const keys = { jwks: jwks.optional(), jwksUri: uri.optional() };
 const enabled = z.boolean().optional();
 
 const settings = z.strictObject({
@@ -24,14 +24,17 @@ const settings = z.strictObject({
   clientRateLimit: z.int().min(1).max(MAX_CLIENT_RATE).optional(),
 });
 
-const identityProvider = z.strictObject({
-  ...entry,
-  issuer: text,
-  issuerAliases: list(text),
-  ...keys,
-  userClaim: text.optional(),
-  groupsClaim: text.optional(),
-});
+const release = list(
+  text.refine((name) => !RESERVED_CLAIMS.includes(name), 'Is a claim that Onward sets itself or never passes on'),
+);
+
+/** RFC 9700 section 2.6. */
+const redirectUri = uri
+  .max(512)
+  .refine(
+    (value) => /^(https:\/\/|http:\/\/(localhost|127\.0\.0\.1|\[::1\])(:\d+)?(\/|$))[\x21-\x7e]*$/.test(value),
+    'Must be https, or http on loopback, in ASCII',
+  );
 
 const workloadIssuer = z.strictObject({ ...entry, issuer: text, ...keys });
 
@@ -43,6 +46,12 @@ const client = z.strictObject({
   ...keys,
   workload: z.strictObject({ issuer: id, subject: text }).optional(),
   ssoClientIds: z.record(id, text).optional(),
+  samlEntityIds: z.record(id, text).optional(),
+  redirectUris: list(redirectUri),
+  refreshTokens: z.strictObject({ lifetime: duration('1s', '3650d') }).optional(),
+  audience: id.optional(),
+  release,
+  signingAlgorithm: z.enum(SIGNING_ALGORITHMS).optional(),
   enabled,
 });
 
@@ -55,14 +64,13 @@ const audience = z.strictObject({
   issuer: uri.max(512),
   subject: z.discriminatedUnion('mode', [pairwiseSubject, claimSubject, directorySubject]).optional(),
   clientIds: z.record(id, text).optional(),
-  release: list(
-    text.refine((name) => !RESERVED_CLAIMS.includes(name), 'Is a claim that Onward sets itself or never passes on'),
-  ),
+  release,
   tenant: z.union([z.boolean(), text]).optional(),
   audTenant: text.optional(),
   audSub: z.discriminatedUnion('mode', [claimSubject, directorySubject]).optional(),
   signingAlgorithm: z.enum(SIGNING_ALGORITHMS).optional(),
   resources: list(z.strictObject({ uri, scopes: list(scope) })),
+  receiver: z.strictObject({ url: uri, token: headerSecret.nullable().optional() }).optional(),
 });
 
 const policy = z.strictObject({
@@ -83,6 +91,7 @@ const policy = z.strictObject({
       maxHops: z.int().min(1).max(1e9).optional(),
     })
     .optional(),
+  survivesLogout: z.boolean().optional(),
   targets: list(z.strictObject({ audience: id, resource: uri, scopes: list(scope), actors: list(id) })),
 });
 

@@ -11,7 +11,39 @@ export interface TrustedIssuer {
   readonly keys: KeySource;
 }
 
+export interface SamlTrust {
+  readonly issuer: string;
+  /** PEM. */
+  readonly certificates: readonly string[];
+  readonly userAttribute?: string;
+  readonly groupsAttribute: string;
+  readonly attributes?: Readonly<Record<string, string>>;
+}
+
+/** Onward's own registration at a provider. */
+export interface UpstreamClient {
+  readonly clientId: string;
+  readonly authMethod: 'client_secret_basic' | 'client_secret_post';
+  readonly scopes: readonly string[];
+  readonly userInfo: boolean;
+}
+
+export interface SignalTrust {
+  readonly issuers: readonly string[];
+  readonly keys: KeySource;
+  readonly audience?: string;
+  readonly logoutWithoutExp: boolean;
+  readonly signOutEndsAll: boolean;
+  readonly poll?: { readonly url: string; readonly interval: number };
+}
+
 export interface IdentityProvider extends TrustedIssuer {
+  readonly name: string;
+  /** Its issuer identifier and the aliases of that. */
+  readonly issuers: readonly string[];
+  readonly signIn?: UpstreamClient;
+  readonly saml?: SamlTrust;
+  readonly signals: SignalTrust;
   readonly userClaim: string;
   readonly groupsClaim: string;
 }
@@ -32,6 +64,15 @@ export interface Client {
   readonly keys?: KeySource;
   /** Its id at each identity provider, where that differs. */
   readonly ssoClientIds: ReadonlyMap<string, string>;
+  readonly samlEntityIds: ReadonlyMap<string, string>;
+  readonly name: string;
+  readonly redirectUris: readonly string[];
+  /** Absent: it gets no refresh token. */
+  readonly refreshLifetime?: number;
+  /** The audience that is the same app. */
+  readonly audience?: Audience;
+  readonly release: readonly string[];
+  readonly signingAlgorithm: SigningAlgorithm;
 }
 
 export interface Audience {
@@ -63,6 +104,7 @@ export interface Policy {
   readonly groups?: ReadonlySet<string>;
   readonly authentication: AuthenticationRequirement;
   readonly chain?: { readonly maxDepth: number; readonly maxHops: number; readonly lifetime: number };
+  readonly survivesLogout: boolean;
   readonly targets: readonly TargetEntry[];
 }
 
@@ -79,12 +121,14 @@ export interface Tenant {
   readonly identityProviders: ReadonlyMap<string, IdentityProvider>;
   readonly workloadIssuers: ReadonlyMap<string, WorkloadIssuer>;
   readonly chainAuthorities: ReadonlyMap<string, ChainAuthority>;
+  /** In file order. */
+  readonly providers: readonly IdentityProvider[];
   readonly clients: ReadonlyMap<string, Client>;
   /** Use `findAudience`. */
   readonly audiences: ReadonlyMap<string, Audience>;
   /** By id, in file order. */
   readonly policies: ReadonlyMap<string, Policy>;
-  /** The upstream claims that some audience needs, and which must therefore outlast the ID token. */
+  /** The upstream claims that some audience or client needs, and which must therefore outlast the ID token. */
   readonly neededClaims: ReadonlySet<string>;
 }
 

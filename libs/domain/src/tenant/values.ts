@@ -62,3 +62,6 @@ export const headerSecret = expanded.pipe(
 );
 
 export const entry = { id, name: label.optional() };
+
+/** Where a party's public keys are. */
+export const keys = { jwks: jwks.optional(), jwksUri: uri.optional() };

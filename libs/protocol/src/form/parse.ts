@@ -18,6 +18,9 @@ const LIMITS: ReadonlyMap<string, number> = new Map([
   ['actor_token', Infinity],
   ['client_assertion', Infinity],
   ['assertion', Infinity],
+  ['logout_token', Infinity],
+  ['token', Infinity],
+  ['id_token_hint', Infinity],
   ['authorization_details', Infinity],
   ['scope', 4096],
 ]);

@@ -39,6 +39,11 @@ export const RESERVED_CLAIMS: readonly string[] = [
     'chain_id',
     'sid',
     'nonce',
+    'azp',
+    'at_hash',
+    'c_hash',
+    'events',
+    'session_expiry',
   ],
 ];
 

@@ -21,6 +21,7 @@ export interface IdTokenExpectation extends Moment {
 export interface SignIn {
   /** The value of the provider's `userClaim`. */
   readonly user: string;
+  readonly issuedAt: Instant;
   readonly sid?: string;
   readonly sessionEnd?: Instant;
   readonly authentication: Authentication;
@@ -36,7 +37,6 @@ export function readIdToken(token: Jwt, expected: IdTokenExpectation): SignIn {
   requireIdToken(jwt);
   requireIssuedTo(jwt, expected.clientId);
   textClaim(jwt, 'sub');
-  timeClaim(jwt, 'iat');
   requireCurrent(jwt, timeClaim(jwt, 'exp'), expected);
   const authTime = optional(timeClaim, jwt, 'auth_time');
   if (authTime !== undefined && authTime > expected.now + expected.skew) {
@@ -44,6 +44,7 @@ export function readIdToken(token: Jwt, expected: IdTokenExpectation): SignIn {
   }
   return {
     user: textClaim(jwt, expected.userClaim),
+    issuedAt: timeClaim(jwt, 'iat'),
     sid: optional(textClaim, jwt, 'sid'),
     sessionEnd: optional(timeClaim, jwt, 'session_expiry'),
     authentication: { authTime, acr: optional(textClaim, jwt, 'acr'), amr: optional(listClaim, jwt, 'amr') },

@@ -4,7 +4,7 @@ import { Refused } from '../refusal/refusal.ts';
 import { isStorable, MAX_TEXT } from '../text/clean.ts';
 
 /** Where a token was presented. It picks the reason code for each fault. */
-export type TokenKind = 'assertion' | 'id_token' | 'actor_token' | 'client_assertion' | 'dpop_proof';
+export type TokenKind = 'assertion' | 'id_token' | 'actor_token' | 'client_assertion' | 'dpop_proof' | 'signal';
 
 /** A well-formed JWT. Nothing in it is trustworthy until its signature is verified. */
 export interface Jwt {

@@ -1,6 +1,9 @@
 export type OAuthError =
   | 'invalid_request'
   | 'invalid_client'
+  | 'invalid_grant'
+  | 'unauthorized_client'
+  | 'unsupported_token_type'
   | 'invalid_dpop_proof'
   | 'invalid_target'
   | 'invalid_scope'
@@ -28,6 +31,7 @@ function row(error: OAuthError, rule: number | null, sentence: string, more?: Pa
 const badRequest = (rule: number | null, sentence: string, more?: Partial<ReasonEntry>): ReasonEntry =>
   row('invalid_request', rule, sentence, more);
 const badProof = (sentence: string): ReasonEntry => row('invalid_dpop_proof', 11, sentence);
+const badGrant = (sentence: string): ReasonEntry => row('invalid_grant', null, sentence);
 const badClient = (sentence: string, more?: Partial<ReasonEntry>): ReasonEntry =>
   row('invalid_client', null, sentence, more);
 const deadChain = (sentence: string): ReasonEntry =>
@@ -36,9 +40,9 @@ const deadChain = (sentence: string): ReasonEntry =>
 /** One answer for these, so that guessing does not reveal which clients exist. */
 const guessed = { told: 'Client authentication failed.' };
 
-/** Every reason for which the token endpoint refuses a request. */
+/** Every reason for which an exchange, a sign-in or a signal is refused. */
 export const REASONS = {
-  method_not_allowed: badRequest(null, 'The token endpoint takes POST only.', { status: 405 }),
+  method_not_allowed: badRequest(null, 'The endpoint takes POST only.', { status: 405 }),
   body_too_large: badRequest(null, 'The request body is larger than 256 KiB.', { status: 413 }),
   body_malformed: badRequest(null, 'The body is not an application/x-www-form-urlencoded form.'),
   value_unacceptable: badRequest(null, 'A parameter is too long, or is not well-formed text.'),
@@ -103,6 +107,14 @@ export const REASONS = {
   id_token_wrong_audience: badRequest(null, 'The ID token was issued to another client.'),
   id_token_expired: badRequest(null, 'The ID token has expired.'),
   id_token_not_yet_valid: badRequest(null, 'The ID token is not valid yet.'),
+  saml_malformed: badRequest(null, 'The SAML assertion is malformed.'),
+  saml_untrusted: badRequest(null, 'The issuer of the SAML assertion is not a trusted identity provider.'),
+  saml_bad_algorithm: badRequest(null, 'The SAML assertion must be signed by RSA, with SHA-256 or SHA-512.'),
+  saml_bad_signature: badRequest(null, 'No certificate of its issuer verifies the SAML assertion.'),
+  saml_wrong_audience: badRequest(null, 'The SAML assertion was issued to another client.'),
+  saml_assertion_expired: badRequest(null, 'The SAML assertion has expired.'),
+  saml_assertion_not_yet_valid: badRequest(null, 'The SAML assertion is not valid yet.'),
+  saml_assertion_replayed: badRequest(null, 'The SAML assertion is for one use, and has been used before.'),
   session_ended: badRequest(null, "The user's session has ended."),
 
   assertion_malformed: badRequest(3, 'The assertion is malformed.'),
@@ -115,6 +127,7 @@ export const REASONS = {
   authority_not_for_actor: badRequest(6, 'The Chain Authority may not vouch for this actor.'),
   chain_unknown: deadChain('The chain is unknown.'),
   chain_revoked: deadChain('The chain is revoked.'),
+  chain_session_ended: deadChain('The session at the root of the chain has ended, or its user is disabled.'),
   chain_expired: deadChain('The chain has expired.'),
   chain_not_continuable: deadChain('The chain is not continuable, by its envelope or by its policy as it is today.'),
   chain_root_withdrawn: deadChain(
@@ -162,6 +175,37 @@ export const REASONS = {
     16,
     "The user's subject at this audience belongs to a user of another identity provider.",
   ),
+
+  user_disabled: row('access_denied', null, 'The user is disabled.'),
+  sign_in_failed: row('access_denied', null, 'The identity provider did not sign the user in.'),
+  refresh_not_allowed: row('unauthorized_client', null, 'The client may not hold refresh tokens.'),
+  refresh_token_unknown: badRequest(null, "The refresh token is unknown, has expired, or is another client's."),
+  refresh_token_key_mismatch: badRequest(null, 'The refresh token is bound to a key that the request did not prove.'),
+  refresh_scope_widened: row('invalid_scope', null, 'The scope is wider than that of the refresh token.'),
+  refresh_refused: badGrant('The refresh token cannot be used.'),
+  authorization_code_unknown: badGrant("The code is unknown, or is another client's."),
+  authorization_code_mismatch: badGrant(
+    'The redirect URI, code verifier or key is not that of the authorization request.',
+  ),
+  authorization_code_expired: badGrant('The code has expired.'),
+  authorization_code_replayed: badGrant('The code has been used before.'),
+  sign_in_ended: badGrant("The user's session has ended, or the user is disabled."),
+  revocation_not_owner: badGrant('The token was issued to another client.'),
+  revocation_unsupported: row(
+    'unsupported_token_type',
+    null,
+    'A JWT cannot be revoked. Revoke its chain or its refresh token.',
+  ),
+
+  signal_malformed: badRequest(null, 'The signal is malformed.'),
+  signal_body_malformed: badRequest(null, 'The revocation request does not name a user.'),
+  signal_wrong_type: badRequest(null, 'The signal is another kind of token.'),
+  signal_bad_algorithm: badRequest(null, 'The signal uses an algorithm that is not allowed.'),
+  signal_untrusted: badRequest(null, 'The issuer of the signal is not a trusted identity provider.'),
+  signal_bad_signature: badRequest(null, 'No key of its issuer verifies the signal.'),
+  signal_wrong_audience: badRequest(null, 'The signal is addressed to another party.'),
+  signal_expired: badRequest(null, 'The signal has expired.'),
+  signal_not_yet_valid: badRequest(null, 'The signal is dated in the future.'),
 
   too_many_failures: row('temporarily_unavailable', null, 'Too many authentications from this address have failed.', {
     status: 429,

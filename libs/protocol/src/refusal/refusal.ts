@@ -34,3 +34,9 @@ export function describeRefusal({ reason, detail }: Refusal): string {
   const description = told ?? (detail ? `${sentence} ${detail}` : sentence);
   return description.slice(0, 600).replace(/[^\x20\x21\x23-\x5b\x5d-\x7e]/g, '?');
 }
+
+/** For a `catch`: turns a thrown refusal back into a value, and lets any other error go on. */
+export function asRefusal(error: unknown): Refusal {
+  if (error instanceof Refused) return error.refusal;
+  throw error;
+}

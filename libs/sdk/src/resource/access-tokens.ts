@@ -26,7 +26,7 @@ export interface AccessTokenStore {
   /** Keeps `access` until it expires. Returns false, and keeps nothing, if its grant has been revoked. */
   save(tokenHash: string, access: Access): Promise<boolean>;
   find(tokenHash: string): Promise<Access | undefined>;
-  /** Drops the grant's tokens, and refuses to save others for it until the given second. */
+  /** Ends the grant's tokens, and refuses to save others for it. By the given second, all of them have expired. */
   revokeGrant(grant: GrantId, until: number): Promise<void>;
 }
 
@@ -53,11 +53,11 @@ export class MemoryAccessTokenStore implements AccessTokenStore {
   }
 
   async find(tokenHash: string): Promise<Access | undefined> {
-    return this.#tokens.get(tokenHash);
+    const access = this.#tokens.get(tokenHash);
+    return access && !this.#revoked.get(nameOf(access.grant)) ? access : undefined;
   }
 
   async revokeGrant(revoked: GrantId, until: number): Promise<void> {
-    this.#tokens.deleteWhere(({ grant }) => grant.jti === revoked.jti && grant.issuer === revoked.issuer);
     this.#revoked.set(nameOf(revoked), true, until);
   }
 }

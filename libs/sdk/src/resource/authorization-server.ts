@@ -8,12 +8,13 @@ import { invalidGrant, MAX_GRANT_LIFETIME, verifyIdJag } from '../endpoint/verif
 import type { IdJag } from '../id-jag.ts';
 import type { TrustedIssuer, TrustedKeys } from '../keys/trusted-keys.ts';
 import { requireWhole } from '../limits.ts';
-import { wellKnownUrl } from '../transport/url.ts';
+import { endpointOf, wellKnownUrl } from '../transport/url.ts';
 import { hashToken, type Access, type AccessTokenStore, type GrantId, type Permission } from './access-tokens.ts';
 import { Clients, type RegisteredClient } from './clients.ts';
 import { requireKeyBinding } from './key-binding.ts';
 import { authorizationServerMetadata } from './metadata.ts';
 import { permissionsFor, scopesOf } from './permissions.ts';
+import { RevocationReceiver } from './revocation-receiver.ts';
 
 export interface ResourceAuthorizationServerOptions extends EndpointOptions {
   /** Its issuer identifier: the `aud` of the grants it takes. */
@@ -24,7 +25,7 @@ export interface ResourceAuthorizationServerOptions extends EndpointOptions {
   /** The APIs behind it, each with the scopes it knows. */
   readonly resources: readonly Permission[];
   readonly accessTokens: AccessTokenStore;
-  /** Seconds. Keep it short: revoking a chain at Onward does not reach tokens issued here. Default: 300. */
+  /** Seconds. Keep it short, unless the tenant file names this server's receiver. Default: 300. */
   readonly accessTokenLifetime?: number;
   /** Issue a bearer token where neither the grant nor the request has a key. Default: false. */
   readonly allowBearer?: boolean;
@@ -36,7 +37,7 @@ export interface ResourceAuthorizationServerOptions extends EndpointOptions {
 
 /** Trades ID-JAGs for access tokens. */
 export class ResourceAuthorizationServer {
-  /** Serves `POST {issuer}/token` and the RFC 8414 metadata. */
+  /** Serves `POST {issuer}/token`, Onward's revocation notices at `POST {issuer}/ssf/events`, and the RFC 8414 metadata. */
   readonly handle: Handler;
   readonly #options: ResourceAuthorizationServerOptions;
   readonly #checkpoint: Checkpoint;
@@ -55,8 +56,18 @@ export class ResourceAuthorizationServer {
     this.#checkpoint = new Checkpoint(issuer, options);
     this.#clients = new Clients(options.clients, this.#checkpoint, metadata.token_endpoint);
     this.#issuers = this.#checkpoint.keysByIssuer(trustedIssuers);
+    const receiver = new RevocationReceiver({
+      ...options,
+      onRevocation: async ({ grants }) => void (await Promise.all(grants.map((grant) => this.revokeGrant(grant)))),
+    });
     this.handle = route([
+      { method: 'POST', url: endpointOf(issuer, 'ssf/events'), handle: receiver.handle },
       publish(wellKnownUrl(issuer, 'oauth-authorization-server'), metadata),
+      {
+        method: 'GET',
+        url: endpointOf(issuer, 'authorize'),
+        handle: async () => answer({ error: 'unsupported_response_type' }, 400),
+      },
       { method: 'POST', url: metadata.token_endpoint, handle: (request) => this.#serveToken(request) },
     ]);
   }
@@ -96,7 +107,10 @@ export class ResourceAuthorizationServer {
   /** Ends the access tokens that came from a grant, and keeps the grant from yielding another. */
   revokeGrant(grant: GrantId): Promise<void> {
     const { now, skew } = this.#checkpoint.moment();
-    return this.#options.accessTokens.revokeGrant(grant, Math.ceil(now) + MAX_GRANT_LIFETIME + 2 * skew);
+    return this.#options.accessTokens.revokeGrant(
+      grant,
+      Math.ceil(now) + Math.max(MAX_GRANT_LIFETIME, this.#lifetime) + 2 * skew,
+    );
   }
 
   async #serveToken(request: Request): Promise<Response> {

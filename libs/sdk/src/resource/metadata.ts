@@ -12,6 +12,8 @@ export function authorizationServerMetadata(server: Offer & { readonly issuer: s
   const { issuer, scopes, algorithms = ALGORITHM_NAMES } = server;
   return {
     issuer,
+    // MCP clients refuse metadata without one, though no response type is supported.
+    authorization_endpoint: endpointOf(issuer, 'authorize'),
     token_endpoint: endpointOf(issuer, 'token'),
     response_types_supported: [],
     grant_types_supported: [GrantType.jwtBearer, GrantType.jwtDpop],

@@ -36,6 +36,10 @@ export interface RootTarget extends Omit<Target, 'resource'> {
   readonly resource?: string | readonly string[];
 }
 
+/** A SAML assertion is given in base64 or base64url. */
+export type RootSubject =
+  { readonly idToken: string } | { readonly refreshToken: string } | { readonly samlAssertion: string };
+
 export interface RedeemOptions {
   /** The workload's credentials at the grant's audience. Those for Onward are never sent there. */
   readonly client: ClientAuthentication;
@@ -65,8 +69,10 @@ export class Workload {
     this.#dpop = new DpopSender(options.key, this.#transport, this.#clock);
   }
 
-  /** Starts a chain from the ID token of a user who signed in to this client. */
-  root(subject: { readonly idToken: string }, target: RootTarget): Promise<Grant> {
+  /** Starts a chain for a user who signed in to this client. */
+  root(subject: RootSubject, target: RootTarget): Promise<Grant> {
+    if ('refreshToken' in subject) return this.#exchange(subject.refreshToken, TokenType.refreshToken, target);
+    if ('samlAssertion' in subject) return this.#exchange(subject.samlAssertion, TokenType.saml, target);
     return this.#exchange(subject.idToken, TokenType.idToken, target);
   }
 

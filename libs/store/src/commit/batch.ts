@@ -40,7 +40,8 @@ export async function commitBatch(
     const [head] = await Promise.all([
       transaction.head,
       spent.load(reads.flatMap(({ singleUses = [] }) => singleUses)),
-      view.loadChains(reads.flatMap(({ chainId }) => chainId ?? [])),
+      view.loadChains(reads.flatMap(({ chainId, chainIds = [] }) => chainId ?? chainIds)),
+      view.standings.load(reads.flatMap(({ standings = [] }) => standings)),
       view.loadBranches(
         reads.flatMap(({ chainId, branches = [] }) => (chainId ? branches.map((branch) => ({ chainId, branch })) : [])),
       ),
@@ -48,6 +49,7 @@ export async function commitBatch(
     const facts: Facts = {
       prunedBefore: head.prunedBefore,
       isSpent: (use) => spent.has(use),
+      standingOf: view.standings.of,
       progressOf: (chainId) => view.progressOf(chainId),
       latestHop: (chainId, branch) => view.latestHop(chainId, branch),
     };
@@ -74,7 +76,7 @@ export async function commitBatch(
       outcomes.push({ status: 'fulfilled', value: effects.result });
     }
 
-    if (events.length === 0) return statements;
+    if (events.length === 0) return [...spent.statements(), ...statements];
     return [
       appendEvents(tenantId, head.sequence, events),
       ...spent.statements(),

@@ -1,17 +1,17 @@
-import type { Instant, SingleUse } from '@onward/protocol';
+import type { Instant, Spendable } from '@onward/protocol';
 import type { Database, Statement } from '../database/database.ts';
 import { digest } from '../database/digest.ts';
 import type { Transaction } from './transaction.ts';
 
 /** The spent identifiers that one batch asks about, and those that it spends. */
 export class SpentIdentifiers {
-  private readonly digests = new Map<SingleUse, string>();
+  private readonly digests = new Map<Spendable, string>();
   private readonly spent = new Set<string>();
   private readonly added = new Map<string, Instant>();
 
   constructor(private readonly transaction: Transaction) {}
 
-  async load(uses: readonly SingleUse[]): Promise<void> {
+  async load(uses: readonly Spendable[]): Promise<void> {
     if (uses.length === 0) return;
     for (const use of uses) this.digests.set(use, digest(JSON.stringify([use.kind, use.owner, use.jti])));
     const rows = await this.transaction.query<{ digest: string }>({
@@ -21,11 +21,11 @@ export class SpentIdentifiers {
     for (const row of rows) this.spent.add(row.digest.replaceAll('-', ''));
   }
 
-  has(use: SingleUse): boolean {
+  has(use: Spendable): boolean {
     return this.spent.has(this.digestOf(use));
   }
 
-  add(use: SingleUse): void {
+  add(use: Spendable): void {
     this.spent.add(this.digestOf(use));
     this.added.set(this.digestOf(use), use.windowEnd);
   }
@@ -40,7 +40,7 @@ export class SpentIdentifiers {
     ];
   }
 
-  private digestOf(use: SingleUse): string {
+  private digestOf(use: Spendable): string {
     const known = this.digests.get(use);
     if (known === undefined) throw new Error('A write used an identifier that it did not declare');
     return known;

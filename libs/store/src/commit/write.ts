@@ -1,10 +1,13 @@
 import type { Correlation, EventDraft, Facts } from '@onward/domain';
-import type { SingleUse } from '@onward/protocol';
+import type { Spendable } from '@onward/protocol';
 import type { Statement } from '../database/database.ts';
 
 /** What a write will ask of its `Facts`, so that a batch can fetch it all at once. */
 export interface Reads {
-  readonly singleUses?: readonly SingleUse[];
+  readonly singleUses?: readonly Spendable[];
+  readonly standings?: readonly string[];
+  readonly chainIds?: readonly string[];
+  /** The chain whose `branches` are meant. It is read too. */
   readonly chainId?: string;
   readonly branches?: readonly string[];
 }
@@ -12,7 +15,7 @@ export interface Reads {
 export interface Effects<Result> {
   readonly result: Result;
   readonly events: readonly EventDraft[];
-  readonly spend?: readonly SingleUse[];
+  readonly spend?: readonly Spendable[];
   /** Changes to what is kept out of events, such as secrets. They commit with the events. */
   readonly statements?: readonly Statement[];
 }

@@ -54,15 +54,17 @@ export class Subjects {
     const written = await this.database.prisma.$executeRaw`
       INSERT INTO local_subjects (tenant_id, audience, subject, user_id, issuer)
       VALUES (${tenant.id}, ${audience}, ${subject}, ${userId}, ${issuer})
-      ON CONFLICT (tenant_id, audience, subject) DO UPDATE SET user_id = excluded.user_id, issuer = excluded.issuer
+      ON CONFLICT (tenant_id, audience, subject) DO UPDATE SET user_id = excluded.user_id, issuer = excluded.issuer, used_at = now()
       WHERE local_subjects.issuer <> ALL(${rivals}::text[])`;
     if (written > 0) this.recorded.set(key, true);
     return written > 0;
   }
 
-  /** The users who have been named so to an audience. */
+  /** The users who have been named so to an audience, or are mapped to that name. */
   async findUsers(tenantId: string, subject: string, audiences?: readonly string[]): Promise<string[]> {
-    const rows = await this.database.prisma.localSubject.findMany({ where: { tenantId, subject } });
+    const { localSubject, subjectMapping } = this.database.prisma;
+    const where = { tenantId, subject };
+    const rows = [...(await localSubject.findMany({ where })), ...(await subjectMapping.findMany({ where }))];
     const wanted = rows.filter(({ audience }) => !audiences || audiences.includes(audience.replace(/#.*/, '')));
     return wanted.map(({ userId }) => userId);
   }

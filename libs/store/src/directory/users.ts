@@ -1,15 +1,23 @@
 import { randomBytes } from 'node:crypto';
 import { claimOf, type IdentityProvider, type Profile } from '@onward/domain';
-import { cleanText } from '@onward/protocol';
+import { cleanText, type Instant } from '@onward/protocol';
 import { LRUCache } from 'lru-cache';
-import type { Database } from '../database/database.ts';
+import type { Database, Statement } from '../database/database.ts';
 import type { TenantRevision } from '../tenants/tenants.ts';
+import { aliasOf, namesInSignIn } from './names.ts';
 
 /** Who a user is upstream. */
 export interface UpstreamIdentity {
   readonly provider: IdentityProvider;
   /** The value of the provider's `userClaim`. */
   readonly user: string;
+}
+
+export interface Enrolment {
+  readonly user: string;
+  readonly profile: string;
+  /** What a signal that came before the user was known would have called them. */
+  readonly aliases: readonly string[];
 }
 
 export interface UserName {
@@ -29,20 +37,29 @@ const identityHash = ({ vault }: TenantRevision, { provider, user }: UpstreamIde
  * What it caches is keyed by the tenant's revision, which moves whenever the directory is changed by hand.
  */
 export class Users {
-  private readonly ids = new LRUCache<string, string>({ max: 50_000 });
+  private readonly ids = new LRUCache<string, { user: string; erasedAt: Instant }>({ max: 50_000 });
   private readonly profiles = new LRUCache<string, Profile>({ maxSize: 16 * 2 ** 20 });
 
   constructor(private readonly database: Database) {}
 
-  /** Records a sign-in's claims. The user's id is random, so that it means nothing once the user is erased. */
+  /**
+   * Records a sign-in's claims. The user's id is random, so that it means nothing once the user is erased.
+   * Undefined, with nothing recorded, if the user was erased after this sign-in.
+   */
   async enrol(
     tenant: TenantRevision,
     identity: UpstreamIdentity,
     profile: Profile,
-  ): Promise<{ user: string; profile: string }> {
-    const key = `${tenant.id} ${tenant.revision} ${identityHash(tenant, identity)}`;
-    const user = this.ids.get(key) ?? ((await this.register(tenant, [identity]))[0] as string);
-    this.ids.set(key, user);
+    signedInAt: Instant,
+  ): Promise<Enrolment | undefined> {
+    const hash = identityHash(tenant, identity);
+    const key = `${tenant.id} ${tenant.revision} ${hash}`;
+    const known = this.ids.get(key);
+    const erasedAt = known?.erasedAt ?? (await this.erasedAt(tenant.id, hash));
+    if (erasedAt >= signedInAt) return undefined;
+    const user = known?.user ?? ((await this.register(tenant, [identity]))[0] as string);
+    this.ids.set(key, { user, erasedAt });
+    const aliases = namesInSignIn(identity.user, profile).map((name) => aliasOf(tenant, identity.provider, name));
 
     const document = JSON.stringify(profile);
     const id = tenant.vault.hash('profile', user, document).slice(0, 22);
@@ -54,12 +71,32 @@ export class Users {
       await this.database.prisma.$executeRaw`
         WITH added AS (
           INSERT INTO profiles (tenant_id, user_id, id, document) VALUES (${tenant.id}, ${user}, ${id}, ${document})
-          ON CONFLICT DO NOTHING RETURNING id)
+          ON CONFLICT DO NOTHING RETURNING id),
+        named AS (
+          INSERT INTO user_aliases (tenant_id, user_id, alias) SELECT ${tenant.id}, ${user}, unnest(${aliases}::text[])
+          ON CONFLICT DO NOTHING)
         UPDATE users SET email = coalesce(${email}, email), name = coalesce(${name}, name)
         WHERE tenant_id = ${tenant.id} AND id = ${user} AND EXISTS (SELECT FROM added)`;
       this.profiles.set(profileKey, profile, { size: 200 + document.length });
     }
-    return { user, profile: id };
+    return { user, profile: id, aliases };
+  }
+
+  /** Removes all that is kept about a user. It must commit with an event that revises the tenant. */
+  planErasure(tenantId: string, userId: string, now: Instant): Statement {
+    return {
+      text: `WITH erased AS (DELETE FROM users WHERE tenant_id = $1 AND id = $2 RETURNING identity_hash)
+             INSERT INTO erasures (tenant_id, identity_hash, erased_at) SELECT $1, identity_hash, $3 FROM erased
+             ON CONFLICT (tenant_id, identity_hash) DO UPDATE SET erased_at = excluded.erased_at`,
+      values: [tenantId, userId, now],
+    };
+  }
+
+  private async erasedAt(tenantId: string, identityHash: string): Promise<Instant> {
+    const row = await this.database.prisma.erasure.findUnique({
+      where: { tenantId_identityHash: { tenantId, identityHash } },
+    });
+    return row?.erasedAt ?? -Infinity;
   }
 
   /** The id of each user, in order. Those not yet known are added. */
@@ -72,10 +109,16 @@ export class Users {
         ${identities.map(() => `usr_${randomBytes(16).toString('hex')}`)}::text[], ${hashes}::text[],
         ${identities.map(({ provider }) => provider.issuer)}::text[], ${identities.map(({ user }) => user)}::text[])
       ORDER BY 3 ON CONFLICT DO NOTHING`;
-    const rows = await prisma.$queryRaw<{ id: string; identity_hash: string }[]>`
+    return (await this.idsOf(tenant, identities)) as string[];
+  }
+
+  /** The id of each user who is known, in order. */
+  async idsOf(tenant: TenantRevision, identities: readonly UpstreamIdentity[]): Promise<(string | undefined)[]> {
+    const hashes = identities.map((identity) => identityHash(tenant, identity));
+    const rows = await this.database.prisma.$queryRaw<{ id: string; identity_hash: string }[]>`
       SELECT id, identity_hash FROM users WHERE tenant_id = ${tenant.id} AND identity_hash = ANY(${hashes}::text[])`;
     const ids = new Map(rows.map((row) => [row.identity_hash, row.id]));
-    return hashes.map((hash) => ids.get(hash) as string);
+    return hashes.map((hash) => ids.get(hash));
   }
 
   async findProfile(tenant: TenantRevision, userId: string, id: string): Promise<Profile | undefined> {
@@ -89,13 +132,6 @@ export class Users {
     const profile = JSON.parse(row.document) as Profile;
     this.profiles.set(key, profile, { size: 200 + row.document.length });
     return profile;
-  }
-
-  /** The users with this id, e-mail address or upstream id. */
-  async findByName(tenantId: string, name: string): Promise<string[]> {
-    const rows = await this.database.prisma.$queryRaw<{ id: string }[]>`
-      SELECT id FROM users WHERE tenant_id = ${tenantId} AND (id = ${name} OR lower(email) = lower(${name}) OR upstream_id = ${name})`;
-    return rows.map(({ id }) => id);
   }
 
   async namesOf(tenantId: string, ids: readonly string[]): Promise<Map<string, UserName>> {

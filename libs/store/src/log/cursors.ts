@@ -1,11 +1,20 @@
 import { randomUUID } from 'node:crypto';
-import type { Sink } from '@onward/domain';
+import type { TenantFile } from '@onward/domain';
 import type { Database, Parameter, Statement } from '../database/database.ts';
 
 /** Every tenant has these from its start. */
 export const STANDING_CURSORS = ['relay', 'audit', 'tree', 'detections'] as const;
 
-export type CursorKind = (typeof STANDING_CURSORS)[number] | 'audit-rebuild' | 'sink';
+export type CursorKind = (typeof STANDING_CURSORS)[number] | 'audit-rebuild' | ConfiguredKind;
+
+/** The cursors that come and go with entries of the config. One for polling never moves, and serves as a lease only. */
+type ConfiguredKind = 'sink' | 'receiver' | 'poll';
+
+interface ConfiguredCursor {
+  readonly id: string;
+  readonly enabled?: boolean;
+  readonly start?: 'beginning' | 'now';
+}
 
 export interface CursorKey {
   readonly tenantId: string;
@@ -30,7 +39,7 @@ export interface CursorStatus extends CursorKey {
   readonly freeAt: Date;
 }
 
-export const LEASE_SECONDS = 5;
+const LEASE_SECONDS = 5;
 
 const END = 'least(until, (SELECT head_sequence FROM tenants WHERE id = tenant_id))';
 const DUE = `NOT paused AND free_at <= now() AND sequence < ${END}`;
@@ -63,13 +72,18 @@ export class Cursors {
     return row && { ...key, id, sequence: Number(row.sequence), failures: row.failures };
   }
 
-  renew(lease: Lease): Promise<void> {
-    return this.update(lease, 'free_at = now() + make_interval(secs => $5)', [LEASE_SECONDS]);
+  /** Keeps the lease until the work has settled. */
+  holding<T>(lease: Lease, work: Promise<T>): Promise<T> {
+    const renew = (): void =>
+      void this.update(lease, 'free_at = now() + make_interval(secs => $5)', [LEASE_SECONDS]).catch(() => undefined);
+    const heartbeat = setInterval(renew, (LEASE_SECONDS * 1000) / 3);
+    return work.finally(() => clearInterval(heartbeat));
   }
 
-  advance(lease: Lease, sequence: number): Promise<void> {
-    const settled = "lease = NULL, free_at = 'epoch', failures = 0, last_error = NULL, last_success_at = now()";
-    return this.update(lease, `sequence = $5, ${settled}`, [sequence]);
+  advance(lease: Lease, sequence: number, restSeconds: number = 0): Promise<void> {
+    const freeAt = "CASE WHEN $6::float8 > 0 THEN now() + make_interval(secs => $6) ELSE 'epoch' END";
+    const settled = `lease = NULL, free_at = ${freeAt}, failures = 0, last_error = NULL, last_success_at = now()`;
+    return this.update(lease, `sequence = $5, ${settled}`, [sequence, restSeconds]);
   }
 
   fail(lease: Lease, error: string, pauseSeconds: number): Promise<void> {
@@ -94,24 +108,48 @@ export class Cursors {
     });
   }
 
-  /** Gives exactly these sinks a cursor. One that is new and starts `now` begins with the commit that adds it. */
-  planSinks(tenantId: string, sinks: readonly Sink[], head: number): Statement[] {
-    const ids = sinks.map(({ id }) => id);
+  /** Gives exactly the config's sinks, receivers and polled providers a cursor. One that is new and starts `now` begins with the commit that adds it. */
+  planConfigured(
+    tenantId: string,
+    { sinks = [], audiences = [], identityProviders = [] }: TenantFile,
+    head: number,
+  ): Statement[] {
+    const receivers = audiences.filter(({ receiver }) => receiver).map(({ id }) => ({ id, start: 'now' as const }));
+    return [
+      ...this.planKind(tenantId, 'sink', sinks, head),
+      ...this.planKind(tenantId, 'receiver', receivers, head),
+      ...this.planKind(
+        tenantId,
+        'poll',
+        identityProviders.filter(({ signals }) => signals?.poll),
+        head,
+      ),
+    ];
+  }
+
+  private planKind(
+    tenantId: string,
+    kind: ConfiguredKind,
+    wanted: readonly ConfiguredCursor[],
+    head: number,
+  ): Statement[] {
+    const ids = wanted.map(({ id }) => id);
     return [
       {
-        text: "DELETE FROM cursors WHERE tenant_id = $1 AND kind = 'sink' AND name <> ALL($2)",
-        values: [tenantId, ids],
+        text: 'DELETE FROM cursors WHERE tenant_id = $1 AND kind = $2 AND name <> ALL($3)',
+        values: [tenantId, kind, ids],
       },
       {
         text: `INSERT INTO cursors (tenant_id, kind, name, paused, sequence)
-               SELECT $1, 'sink', * FROM unnest($2::text[], $3::boolean[], $4::bigint[])
+               SELECT $1, $5, * FROM unnest($2::text[], $3::boolean[], $4::bigint[])
                ON CONFLICT (tenant_id, kind, name) DO UPDATE
                SET paused = excluded.paused, free_at = CASE WHEN cursors.lease IS NULL THEN 'epoch' ELSE cursors.free_at END`,
         values: [
           tenantId,
           ids,
-          sinks.map(({ enabled }) => enabled === false),
-          sinks.map(({ start }) => (start === 'now' ? head : 0)),
+          wanted.map(({ enabled }) => enabled === false),
+          wanted.map(({ start }) => (start === 'now' ? head : 0)),
+          kind,
         ],
       },
     ];

@@ -29,10 +29,12 @@ export class Credentials {
 
   /** What must be stored so that exactly these slots are filled. */
   planUpdate(slots: readonly CredentialSlot[]): { changed: string[]; statements: Statement[] } {
-    const removed = [...this.#rows.keys()].filter((name) => !slots.some((slot) => slot.name === name));
+    const removed = [...this.#rows.keys()].filter(
+      (name) => !slots.some((slot) => slot.name === name && slot.value !== null),
+    );
     const written = slots.filter(
       ({ name, destination, value }) =>
-        value !== undefined && (value !== this.open(name) || destination !== this.#rows.get(name)?.destination),
+        typeof value === 'string' && (value !== this.open(name) || destination !== this.#rows.get(name)?.destination),
     );
     const changed = [...removed, ...written.map(({ name }) => name)];
     const inserts = written.map((slot) => ({

@@ -14,7 +14,17 @@ const TAG_END = 29;
 
 /** What a keyed hash is for. Each purpose gives unrelated values. */
 export type Purpose =
-  'client-secret' | 'identity' | 'profile' | 'session' | 'pairwise' | 'checkpoint-key' | 'relayed-event';
+  | 'client-secret'
+  | 'identity'
+  | 'profile'
+  | 'session'
+  | 'pairwise'
+  | 'alias'
+  | 'issued-token'
+  | 'sid'
+  | 'notice'
+  | 'checkpoint-key'
+  | 'relayed-event';
 
 /** Encrypts and hashes under one key. The master key's vault seals each tenant's key, and that one does the rest. */
 export class Vault {

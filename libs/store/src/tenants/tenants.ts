@@ -1,5 +1,6 @@
 import { randomBytes } from 'node:crypto';
-import type { TenantFile } from '@onward/domain';
+import type { SigningAlgorithm, TenantFile } from '@onward/domain';
+import type { SigningKey } from '@onward/protocol';
 import type { Database } from '../database/database.ts';
 import { toPage, type Page, type PageRequest } from '../log/page.ts';
 import { STANDING_CURSORS } from '../log/cursors.ts';
@@ -80,4 +81,9 @@ export class Tenants {
     const idOf = ({ tenantId }: { tenantId: string }): string => tenantId;
     return toPage(configs, limit, idOf, idOf);
   }
+}
+
+/** A commit of a config makes a key for each algorithm that it names. */
+export function signingKeyOf({ signingKeys }: StoredTenant, algorithm: SigningAlgorithm): SigningKey {
+  return signingKeys.findLast(({ alg }) => alg === algorithm) as SigningKey;
 }

@@ -18,7 +18,8 @@ export interface StoredChain {
 
 export interface ChainFilter {
   readonly status?: ChainStatus;
-  readonly user?: string;
+  readonly users?: string[];
+  readonly session?: string;
   readonly client?: string;
   readonly policy?: string;
 }
@@ -84,7 +85,8 @@ export class Chains {
     const rows = await this.database.prisma.chain.findMany({
       where: {
         tenantId,
-        userId: filter.user,
+        userId: filter.users && { in: filter.users },
+        session: filter.session,
         clientId: filter.client,
         policyId: filter.policy,
         sequence: { lt: cursor },
@@ -94,6 +96,16 @@ export class Chains {
       take: limit + 1,
     });
     return toPage(rows, limit, ({ sequence }) => sequence, toChain);
+  }
+
+  /** The `jti` of each grant that these chains gave to one audience, by chain. */
+  async grantsTo(tenantId: string, audience: string, chainIds: readonly string[]): Promise<Map<string, string[]>> {
+    const rows = await this.database.query<{ chain_id: string; ids: string[] }>({
+      text: `SELECT chain_id, array_agg(id ORDER BY number) AS ids FROM hops
+             WHERE tenant_id = $1 AND chain_id = ANY($2) AND audience = $3 GROUP BY chain_id`,
+      values: [tenantId, chainIds, audience],
+    });
+    return new Map(rows.map((row) => [row.chain_id, row.ids]));
   }
 
   /** The event of each hop, oldest first. */

@@ -4,6 +4,7 @@ import {
   evolveChain,
   evolveConfig,
   isChainEvent,
+  isStandingEvent,
   rootOf,
   type ChainProgress,
   type ChainRoot,
@@ -15,6 +16,7 @@ import type { Transaction } from '../commit/transaction.ts';
 import type { Statement } from '../database/database.ts';
 import { digest } from '../database/digest.ts';
 import { toProgress } from './chains.ts';
+import { StandingProjection } from './standing-projection.ts';
 
 interface Branch {
   readonly chainId: string;
@@ -27,6 +29,9 @@ interface HopRow {
   readonly id: string;
   readonly branch: string;
   readonly sequence: number;
+  readonly client_id: string;
+  readonly audience: string;
+  readonly authority?: string;
 }
 
 /** Folds a run of events into the envelope view. A commit and a rebuild both use it, so they cannot disagree. */
@@ -38,7 +43,11 @@ export class EnvelopeProjection {
   private readonly hops: HopRow[] = [];
   private readonly configChanges: ConfigChanged['data'][] = [];
 
-  constructor(private readonly transaction: Transaction) {}
+  readonly standings: StandingProjection;
+
+  constructor(private readonly transaction: Transaction) {
+    this.standings = new StandingProjection(transaction);
+  }
 
   /** Must be given every existing chain that the events will touch. */
   async loadChains(ids: readonly string[]): Promise<void> {
@@ -83,6 +92,7 @@ export class EnvelopeProjection {
 
   apply(event: Logged): void {
     if (event.type === EventType.configChanged) this.configChanges.push(event.data);
+    if (isStandingEvent(event)) this.standings.apply(event);
     if (!isChainEvent(event)) return;
     const [chainId, sequence] = [event.subject, Number(event.sequence)];
     this.progress.set(chainId, evolveChain(this.progress.get(chainId), event));
@@ -91,9 +101,20 @@ export class EnvelopeProjection {
     if (event.type === EventType.revoked) return;
 
     const { id, number } = event.data.hop;
-    const branch = branchOf(event.type === EventType.continued ? event.data.lineage : []);
+    const { lineage = [], authority } = event.type === EventType.continued ? event.data : {};
+    const { client, audience } = event.data.grant;
+    const branch = branchOf(lineage);
     this.latestHops.set(chainId + branch, id);
-    this.hops.push({ chain_id: chainId, number, id, branch: digest(branch), sequence });
+    this.hops.push({
+      chain_id: chainId,
+      number,
+      id,
+      branch: digest(branch),
+      sequence,
+      client_id: client,
+      audience,
+      authority,
+    });
   }
 
   async statements(): Promise<Statement[]> {
@@ -103,6 +124,7 @@ export class EnvelopeProjection {
       ...this.progressRow(root.id),
       sequence,
       user_id: root.user,
+      session: root.session,
       client_id: root.client,
       policy_id: root.policy,
       expires_at: root.envelope.expiresAt,
@@ -115,6 +137,7 @@ export class EnvelopeProjection {
         [...this.touched].map((id) => this.progressRow(id)),
       ),
       ...rows(INSERT_HOPS, this.hops),
+      ...this.standings.statements(),
       ...(await this.configStatements()),
     ];
   }
@@ -138,8 +161,8 @@ export class EnvelopeProjection {
 }
 
 const INSERT_CHAINS = `
-  INSERT INTO chains (tenant_id, id, sequence, user_id, client_id, policy_id, expires_at, root, hop_count, last_hop_at, revocation)
-  SELECT $1, id, sequence, user_id, client_id, policy_id, expires_at, root, hop_count, last_hop_at, revocation
+  INSERT INTO chains (tenant_id, id, sequence, user_id, session, client_id, policy_id, expires_at, root, hop_count, last_hop_at, revocation)
+  SELECT $1, id, sequence, user_id, session, client_id, policy_id, expires_at, root, hop_count, last_hop_at, revocation
   FROM json_populate_recordset(NULL::chains, $2)`;
 
 // The list of ids keeps the planner on the primary key, whatever it believes about the table's size.
@@ -149,8 +172,8 @@ const UPDATE_CHAINS = `
   FROM next WHERE chains.tenant_id = $1 AND chains.id = next.id AND chains.id = ANY(ARRAY(SELECT id FROM next))`;
 
 const INSERT_HOPS = `
-  INSERT INTO hops (tenant_id, chain_id, number, id, branch, sequence)
-  SELECT $1, chain_id, number, id, branch, sequence FROM json_populate_recordset(NULL::hops, $2)`;
+  INSERT INTO hops (tenant_id, chain_id, number, id, branch, sequence, client_id, audience, authority)
+  SELECT $1, chain_id, number, id, branch, sequence, client_id, audience, authority FROM json_populate_recordset(NULL::hops, $2)`;
 
 const WRITE_CONFIG = `
   INSERT INTO configs (tenant_id, version, document) VALUES ($1, $2, $3)

@@ -1,4 +1,4 @@
-import { isChainEvent, type Logged } from '@onward/domain';
+import { isChainEvent, isStandingEvent, keysOfEvent, type Logged } from '@onward/domain';
 import { underTenantLock } from '../commit/transaction.ts';
 import type { Database } from '../database/database.ts';
 import { EnvelopeProjection } from './envelope-projection.ts';
@@ -19,7 +19,7 @@ export async function rebuildEnvelopeView(
   await underTenantLock(writers, tenantId, async (transaction) => {
     const { query } = transaction;
     const { sequence: total } = await transaction.head;
-    for (const table of ['hops', 'chains', 'configs'])
+    for (const table of ['hops', 'chains', 'configs', 'standings'])
       await query({ text: `DELETE FROM ${table} WHERE tenant_id = $1`, values: [tenantId] });
 
     for (let done = 0; done < total; done += PAGE) {
@@ -32,6 +32,7 @@ export async function rebuildEnvelopeView(
       const events = rows.map(({ body }) => JSON.parse(body) as Logged);
       const view = new EnvelopeProjection(transaction);
       await view.loadChains(events.filter(isChainEvent).map(({ subject }) => subject));
+      await view.standings.load(events.flatMap((event) => (isStandingEvent(event) ? keysOfEvent(event) : [])));
       for (const event of events) view.apply(event);
       await Promise.all((await view.statements()).map(query));
       onProgress?.(done + rows.length, total);

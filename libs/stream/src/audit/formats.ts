@@ -27,7 +27,7 @@ const COLUMNS = [
 
 /** Control characters go, so that a record is one line. A cell that a spreadsheet would run gets a leading quote. */
 export function toCsv(rows: readonly (readonly (string | number | undefined)[])[]): string {
-  const inert = (cell: string): string => cell.replace(/\p{Cc}/gu, '\ufffd').replace(/^(?=\s*[=+\-@＝＋－＠])/, "'");
+  const inert = (cell: string): string => cell.replace(/\p{Cc}/gu, '\ufffd').replace(/^(?='*\s*[=+\-@＝＋－＠])/, "'");
   return stringify(rows as unknown[][], { record_delimiter: 'windows', quoted_string: true, cast: { string: inert } });
 }
 

@@ -1,4 +1,4 @@
-import { LEASE_SECONDS, type CursorKey, type Lease, type Store } from '@onward/store';
+import { type CursorKey, type Lease, type Store } from '@onward/store';
 import { DeliveryFailure, lastOf, type Follower } from './follower.ts';
 
 export type FailureListener = (key: CursorKey, error: unknown) => void;
@@ -61,9 +61,8 @@ export class Runner {
     const { cursors } = this.store;
     const lease = await cursors.claim(key);
     if (!lease) return 'idle';
-    const heartbeat = setInterval(() => void cursors.renew(lease).catch(() => undefined), (LEASE_SECONDS * 1000) / 3);
     try {
-      return await this.handlePage(lease);
+      return await cursors.holding(lease, this.handlePage(lease));
     } catch (error) {
       if (lease.failures === 0 && !this.stopped) this.onFailure(key, error);
       const pause = Math.min(2 ** lease.failures, this.follower.maxPauseSeconds) * (0.75 + Math.random() / 4);
@@ -73,8 +72,6 @@ export class Runner {
         pause,
       );
       return 'idle';
-    } finally {
-      clearInterval(heartbeat);
     }
   }
 

@@ -78,7 +78,10 @@ function partiesOf({ user, client, address }: Facets, name: UserName | undefined
   };
 }
 
-const adminOf = ({ kind }: Principal): object => ({ user: { name: kind, type_id: 2 } });
+function adminOf({ kind, id }: Principal): object {
+  if (kind === 'provider') return { idp: { name: id } };
+  return kind === 'client' ? { app_uid: id } : { user: { name: kind, type_id: 2 } };
+}
 
 function classify(event: Logged, facets: Facets, parties: Parties, message: string): object {
   const { type, data, source } = event;
@@ -87,7 +90,10 @@ function classify(event: Logged, facets: Facets, parties: Parties, message: stri
     auth_protocol_id: 6,
     auth_protocol: 'OAUTH 2.0',
     service: { uid: facets.audience ?? source },
-    session: event.subject ? { uid: event.subject, uid_alt: facets.session, credential_uid: facets.jti } : undefined,
+    session:
+      event.subject || facets.session
+        ? { uid: event.subject ?? facets.session, uid_alt: facets.session, credential_uid: facets.jti }
+        : undefined,
   };
   const finding = (kind: string, title: string, more?: object): object => ({
     ...Activity.finding,
@@ -118,6 +124,34 @@ function classify(event: Logged, facets: Facets, parties: Parties, message: stri
       const span = { count: data.count, start_time: Date.parse(data.from), end_time: Date.parse(data.to) };
       return { ...Activity.firstTicket, ...authentication, ...Status.failure, ...Severity.medium, ...span };
     }
+    case EventType.sessionStarted:
+      return { ...Activity.logon, ...authentication, is_mfa: data.authentication.amr?.includes('mfa') };
+    case EventType.signInDenied:
+      return {
+        ...Activity.logon,
+        ...authentication,
+        ...Status.failure,
+        ...Severity.low,
+        status_code: data.reason,
+        status_detail: data.description,
+      };
+    case EventType.tokenIssued:
+      return { ...Activity.firstTicket, ...authentication };
+    case EventType.userChanged: {
+      const activity = { disabled: Activity.disable, enabled: Activity.enable, erased: Activity.delete }[data.action];
+      return {
+        ...activity,
+        actor: adminOf(data.by),
+        entity: { uid: data.user ?? data.alias, type_id: 2, user: parties.user },
+      };
+    }
+    case EventType.signalReceived:
+      return { ...Activity.read, src_endpoint: parties.src_endpoint, entity: { uid: data.provider, name: 'Signal' } };
+    case EventType.signalRejected:
+      return { ...finding(data.reason, 'A signal was rejected'), ...Severity.medium, is_alert: false };
+    case EventType.noticeRefused:
+      return { ...finding('notice_refused', 'An audience refused a revocation'), ...Severity.medium, is_alert: true };
+    case EventType.sessionEnded:
     case EventType.revoked:
       return { ...Activity.logoff, ...authentication, actor: adminOf(data.by), status_code: data.cause };
     case EventType.replayRejected:

@@ -9,8 +9,6 @@ export interface SinkRequest {
   readonly body: string;
 }
 
-export const credentialOf = ({ id, type }: Sink): string => `sinks.${id}.${type === 'webhook' ? 'secret' : 'token'}`;
-
 export function requestFor(sink: Sink, credential: string, events: readonly OcsfEvent[], now: Instant): SinkRequest {
   return sink.type === 'webhook'
     ? webhookRequest(sink.url, credential, events, now)

@@ -1,12 +1,12 @@
 import { randomUUID } from 'node:crypto';
-import type { Sink } from '@onward/domain';
+import { credentialName, type Sink } from '@onward/domain';
 import type { Instant } from '@onward/protocol';
 import type { Lease, LogEntry, Store, StoredTenant } from '@onward/store';
 import { DeliveryFailure, type Follower, type TenantSource } from '../follow/follower.ts';
 import { readWithNames } from '../ocsf/named-events.ts';
 import { metadataOf, toOcsf, type OcsfEvent } from '../ocsf/ocsf.ts';
 import { Activity, Severity } from '../ocsf/vocabulary.ts';
-import { credentialOf, requestFor, type SinkRequest } from './requests.ts';
+import { requestFor, type SinkRequest } from './requests.ts';
 
 const BATCH_SIZE = 100;
 /** Splunk Cloud takes 1 MB in a request. */
@@ -75,7 +75,7 @@ export class Sinks implements Follower {
 
   private async send({ credentials }: StoredTenant, sink: Sink, events: readonly OcsfEvent[]): Promise<void> {
     const { status, body } = await this.post(
-      requestFor(sink, credentials.open(credentialOf(sink)) as string, events, this.now()),
+      requestFor(sink, credentials.open(credentialName.sink(sink)) as string, events, this.now()),
     );
     const code = sink.type === 'splunk-hec' ? /"code"\s*:\s*(\d{1,3})\b/.exec(body.toString())?.[1] : undefined;
     if (status < 200 || status > 299)

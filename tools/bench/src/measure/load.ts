@@ -1,4 +1,5 @@
 import type { TokenRequest } from '@onward/testkit';
+import { setTimeout } from 'node:timers/promises';
 import { Connection, toBytes, type RawAnswer } from './connection.ts';
 import { percentile } from './figures.ts';
 import { cpuOfTree, memoryOf } from './usage.ts';
@@ -45,6 +46,33 @@ export function checkAnswers(subject: Subject, answers: readonly RawAnswer[]): v
   }
   if (tokens.size < answers.length) throw new Error(`${subject.name} gave one token twice`);
   for (const token of tokens) subject.check(token);
+}
+
+/** Open loop: requests leave on a schedule, and each latency counts from when its request was due. */
+export async function runPaced(
+  subject: Subject,
+  requests: Awaited<ReturnType<typeof signAhead>>,
+  perSecond: number,
+): Promise<number[]> {
+  const url = requests[0]?.url as string;
+  const idle = await Promise.all(Array.from({ length: CONNECTIONS }, () => Connection.open(url)));
+  const [answers, sending, start]: [RawAnswer[], Promise<number>[], number] = [[], [], performance.now()];
+  const send = async (bytes: Buffer, due: number): Promise<number> => {
+    const connection = idle.pop() ?? (await Connection.open(url));
+    answers.push(await connection.send(bytes));
+    idle.push(connection);
+    return performance.now() - due;
+  };
+  for (const [index, { bytes }] of requests.entries()) {
+    const due = start + (index * 1000) / perSecond;
+    if (due > performance.now()) await setTimeout(due - performance.now());
+    sending.push(send(bytes, due));
+  }
+  const latencies = await Promise.all(sending);
+  for (const connection of idle) connection.close();
+  await setTimeout(500); // Checking blocks this process, which may still have things to time.
+  checkAnswers(subject, answers);
+  return latencies;
 }
 
 /** Closed loop: each connection sends its next request when its last is answered. Signing and checking are not timed. */

@@ -1,0 +1,47 @@
+import type { Command } from 'commander';
+import { Failure } from '../failure.ts';
+import { plural, print, printJson } from '../terminal/text.ts';
+import { AdminApi, bodyOf } from './api.ts';
+import { AdminCommands, type AdminOptions } from './commands.ts';
+import { placeFaults, readTextFile } from './input-file.ts';
+import { writeOutput } from './output-file.ts';
+
+export function addSubjectCommands(program: Command, admin: AdminCommands): void {
+  const subjects = program.command('subjects').description("Import and export an audience's directory subjects as CSV");
+  const apiOf = async (audience: string, options: AdminOptions): Promise<AdminApi> =>
+    (await admin.connect(options)).api.under('audiences', audience, 'subjects');
+
+  admin
+    .add(
+      subjects,
+      'import <audience> <file>',
+      'Set the mappings in a file with the columns user and subject, all or none',
+      'subjects import booking customers.csv',
+    )
+    .option('--dry-run', 'check the file, and store nothing')
+    .action(async (audience: string, file: string, options: AdminOptions & { dryRun?: boolean }) => {
+      if (/\.(xlsx?|ods|numbers)$/i.test(file))
+        throw new Failure(`${file} is a workbook. Save the sheet as CSV UTF-8.`);
+      const call = {
+        method: 'POST',
+        query: { dryRun: options.dryRun },
+        headers: { 'content-type': 'text/csv' },
+        body: await readTextFile(file, 8),
+      };
+      const counts = await (
+        await apiOf(audience, options)
+      )
+        .under('import')
+        .call<{ mapped: number }>(call)
+        .catch((error: unknown) => placeFaults(file, error));
+      if (options.json) printJson(counts);
+      else print(`${options.dryRun ? 'Would map' : 'Mapped'} ${plural(counts.mapped, 'subject')}.`);
+    });
+
+  admin
+    .add(subjects, 'export <audience>', 'Write the mappings', 'subjects export booking --output customers.csv')
+    .option('-o, --output <file>', 'in place of standard output')
+    .action(async (audience: string, options: AdminOptions & { output?: string }) => {
+      await writeOutput(options.output, bodyOf(await (await apiOf(audience, options)).under('export').send()));
+    });
+}

@@ -1,0 +1,140 @@
+import { spawnSync } from 'node:child_process';
+import {
+  createDatabase,
+  KafkaBroker,
+  kafkaUnavailable,
+  onward,
+  run,
+  SampleTenant,
+  ServerProcess,
+  sql,
+} from '@onward/testkit';
+import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
+import { cliAt, useFiles } from './cli.ts';
+
+const file = useFiles();
+
+describe.skipIf(kafkaUnavailable() || spawnSync('kcat', ['-V']).error)('with Kafka', () => {
+  let broker;
+  beforeAll(async () => {
+    broker = await KafkaBroker.start({ secure: true });
+  });
+  afterAll(() => broker.stop());
+
+  async function kcat(topic) {
+    const { stdout } = await run('kcat', ['-b', broker.address, '-C', '-t', topic, '-e', '-q']);
+    return stdout.split('\n').filter((line) => line.startsWith('{"'));
+  }
+  async function deployment(prefix) {
+    const environment = {
+      DATABASE_URL: await createDatabase(),
+      ONWARD_PUBLIC_URL: 'https://onward.example',
+      KAFKA_BROKERS: broker.address,
+      KAFKA_TOPIC_PREFIX: prefix,
+    };
+    const tenant = new SampleTenant('https://onward.example');
+    const start = async (more = {}) => {
+      const node = await ServerProcess.start({ ...environment, ...more });
+      onTestFinished(() => node.stop('SIGKILL'));
+      const send = async (request) => tenant.send(await request, node.url);
+      return Object.assign(node, { send, admin: tenant.adminAt(node.url) });
+    };
+    const rows = (table) =>
+      sql(environment.DATABASE_URL, `SELECT body FROM ${table} ORDER BY sequence`).then((found) =>
+        found.map(({ body }) => body),
+      );
+    return { tenant, start, rows, query: (text) => sql(environment.DATABASE_URL, text) };
+  }
+  const caughtUp = ({ admin }) => expect.poll(() => admin.caughtUp(), { timeout: 100_000 }).toBe(true);
+
+  test("kcat reads the demo's events from both topics", async () => {
+    const demo = await onward(['demo', '--once'], {
+      ONWARD_DATA_DIR: file('demo'),
+      ONWARD_PORT: '0',
+      KAFKA_BROKERS: broker.address,
+    });
+    expect([demo.code, demo.stderr]).toEqual([0, '']);
+    const [events, ocsf] = await Promise.all(
+      ['onward.events', 'onward.ocsf'].map(async (topic) => (await kcat(topic)).map((line) => JSON.parse(line))),
+    );
+    expect(events.map(({ type }) => type.slice(7, -3))).toEqual(
+      expect.arrayContaining([
+        'chain.established',
+        'chain.continued',
+        'replay.rejected',
+        'chain.revoked',
+        'session.ended',
+        'checkpoint.signed',
+      ]),
+    );
+    expect(new Set(ocsf.map(({ metadata }) => metadata.uid))).toEqual(new Set(events.map(({ id }) => id)));
+    expect(ocsf.map(({ user }) => user?.name)).toContain('employee-1042@acme.example');
+  });
+
+  test('a backlog is published when Kafka is turned on, over TLS and SCRAM, and an empty audit view is rebuilt from the topic alone', async () => {
+    const { tenant, start, rows, query } = await deployment('later');
+    const plain = await start({ KAFKA_BROKERS: undefined });
+    await plain.admin.call('PUT', '/config', tenant.config);
+    for (let sent = 0; sent < 20; sent++) await plain.send(tenant.directRequest());
+    await plain.stop();
+    const { saslTlsAddress, username, password, files } = broker.security;
+    const node = await start({
+      KAFKA_BROKERS: saslTlsAddress,
+      KAFKA_TLS_CA_FILE: files.ca,
+      KAFKA_SASL_MECHANISM: 'SCRAM-SHA-512',
+      KAFKA_SASL_USERNAME: username,
+      KAFKA_SASL_PASSWORD: password,
+    });
+    await caughtUp(node);
+    await run('kcat', ['-b', broker.address, '-P', '-t', 'later.events'], {}, 'not an event\n');
+    await expect
+      .poll(async () => (await fetch(`${node.url}/metrics`)).text())
+      .toContain('onward_audit_skipped_messages_total 1');
+
+    const log = await rows('events');
+    await query('TRUNCATE events, audit_events, audit_shapes, audit_counts');
+    expect((await cliAt(node, tenant)('views', 'rebuild', 'audit', '--from', 'kafka')).code).toBe(0);
+    expect(await rows('audit_events')).toEqual(log);
+    expect(node.stdout).not.toContain(password);
+  });
+
+  test(
+    'with the broker and then the relaying node killed under load, the topic and the audit view end up with every event',
+    { timeout: 300_000 },
+    async () => {
+      const { tenant, start, rows } = await deployment('faults');
+      const first = await start();
+      await tenant.apply((config) => (config.policies[0].chain.maxHops = 100_000), first.admin);
+      const chain = (await first.send(tenant.directRequest())).body.chain_id;
+      let [target, granted, running] = [first, 0, true];
+      const load = [1, 2].map(async () => {
+        while (running) if ((await target.send(tenant.hopRequest(chain)).catch(() => ({}))).status === 200) granted++;
+      });
+      const moreGrants = (from = granted) => expect.poll(() => granted).toBeGreaterThan(from + 100);
+      await expect.poll(async () => (await first.admin.call('GET', '/streams')).relay.sequence).toBeGreaterThan(20);
+
+      await broker.kill();
+      await moreGrants();
+      expect((await fetch(`${first.url}/readyz`)).status).toBe(200);
+      expect((await first.admin.call('GET', '/streams')).relay.lag).toBeGreaterThan(90);
+      expect(await (await fetch(`${first.url}/metrics`)).text()).toMatch(
+        /onward_stream_lag_events\{stream="relay"\} [1-9]/,
+      );
+      await broker.restart();
+      await moreGrants();
+      // It is the only node, so it is the one that relays.
+      await first.stop('SIGKILL');
+      target = await start();
+      await moreGrants();
+      running = false;
+      await Promise.all(load);
+      await caughtUp(target);
+
+      const [log, topic] = [await rows('events'), [...new Set(await kcat('faults.events'))]];
+      const ofChain = (events) => events.filter((event) => event.includes(chain));
+      expect(topic.toSorted()).toEqual(log.toSorted());
+      expect(ofChain(topic)).toEqual(ofChain(log));
+      expect(await rows('audit_events')).toEqual(log);
+    },
+  );
+});

@@ -1,0 +1,98 @@
+import { MAX_SUBJECT } from '@onward/domain';
+import { decodeText, MAX_TEXT, UndecodableText } from '@onward/protocol';
+import { CsvError, parse } from 'csv-parse/sync';
+import { Problem, type InputFault } from '../http/problem.ts';
+import type { MappingInput } from './mapping.schema.ts';
+
+export const CSV_COLUMNS = ['user', 'subject', 'provider'] as const;
+const MAX_ROWS = 100_000;
+const DELIMITERS = [',', ';', '\t', '|'];
+/** Rows above the header, such as a title. */
+const MAX_PREAMBLE = 20;
+
+export type CsvMapping = MappingInput & { readonly line: number };
+
+const refusal = (faults: readonly InputFault[]): Problem =>
+  Problem.of(400, 'No mapping was changed.', faults.slice(0, 50));
+const columnOf = (cell: string): string => cell.replaceAll('"', '').trim().toLowerCase();
+
+/** Reads subject mappings as spreadsheets save them. */
+export function readMappingCsv(bytes: Uint8Array): CsvMapping[] {
+  const lines = textOf(bytes).split('\n');
+  const isHeader = (line: string, delimiter: string): boolean =>
+    ['user', 'subject'].every((name) => line.split(delimiter).map(columnOf).includes(name));
+  const start = lines
+    .slice(0, MAX_PREAMBLE)
+    .findIndex((line) => DELIMITERS.some((delimiter) => isHeader(line, delimiter)));
+  const delimiter = DELIMITERS.find((each) => isHeader(lines[start] ?? '', each));
+  if (!delimiter)
+    throw refusal([{ path: '', line: 1, message: 'There is no header row with the columns user and subject' }]);
+
+  const [header, ...rows] = rowsOf(lines.slice(start).join('\n'), delimiter, start);
+  const columns = header?.cells.map(columnOf) ?? [];
+  const faults: InputFault[] = CSV_COLUMNS.filter((name) => columns.indexOf(name) !== columns.lastIndexOf(name)).map(
+    (path) => ({ path, line: start + 1, message: 'The column is there twice' }),
+  );
+  if (rows.length > MAX_ROWS) throw new Problem(413, `The file has more than ${MAX_ROWS} rows. Import it in parts.`);
+
+  const mappings = rows.map(({ cells, line }) => {
+    if (cells.slice(columns.length).some(Boolean))
+      faults.push({
+        path: '',
+        line,
+        message: `The row has more cells than the header. Put a cell with "${delimiter}" in quotes`,
+      });
+    const [user = '', subject = '', provider] = CSV_COLUMNS.map((path) => {
+      // An export puts a quote before what a spreadsheet would run.
+      const cell = cells[columns.indexOf(path)]?.replace(/^'(?='*\s*[=+\-@＝＋－＠])/, '') ?? '';
+      const message = path === 'provider' ? undefined : faultOf(cell, path === 'subject' ? MAX_SUBJECT : MAX_TEXT);
+      if (message) faults.push({ path, line, message });
+      return cell;
+    });
+    return { user, subject, provider: provider || undefined, line };
+  });
+  if (faults.length > 0) throw refusal(faults);
+  return mappings;
+}
+
+function textOf(bytes: Uint8Array): string {
+  if (/^(504b0304|d0cf11e0)/.test(Buffer.from(bytes.subarray(0, 4)).toString('hex')))
+    throw refusal([{ path: '', message: 'This is a workbook. Save the sheet as CSV UTF-8' }]);
+  try {
+    return decodeText(bytes);
+  } catch (error) {
+    throw error instanceof UndecodableText ? refusal([{ path: '', line: error.line, message: error.message }]) : error;
+  }
+}
+
+function rowsOf(text: string, delimiter: string, linesBefore: number): { cells: string[]; line: number }[] {
+  const rows: { cells: string[]; line: number }[] = [];
+  let next = 1;
+  try {
+    parse(text, {
+      delimiter,
+      relax_column_count: true,
+      trim: delimiter !== '\t',
+      on_record(record, { lines }) {
+        const cells = record.map((cell) => cell.trim());
+        if (cells.some(Boolean)) rows.push({ cells, line: linesBefore + next });
+        next = lines + 1;
+        return null;
+      },
+    });
+  } catch (error) {
+    throw error instanceof CsvError
+      ? refusal([{ path: '', line: linesBefore + next, message: 'A quote is not closed, or stands inside a cell' }])
+      : error;
+  }
+  return rows;
+}
+
+function faultOf(cell: string, limit: number): string | undefined {
+  if (cell === '') return 'Is empty';
+  if (cell.length > limit) return `Is longer than ${limit} characters`;
+  if (/[\p{Cc}\p{Cf}\ufffd]/u.test(cell)) return 'Holds a line break, or an invisible or damaged character';
+  if (/^\d([.,]\d+)?E\+\d+$/i.test(cell))
+    return 'Is a long number that the spreadsheet has rounded. Format the column as text, and enter it again';
+  return /^#(N\/A|REF!|VALUE!|NAME\?|DIV\/0!)$/.test(cell) ? "Is a spreadsheet's error value" : undefined;
+}

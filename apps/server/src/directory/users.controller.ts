@@ -1,0 +1,78 @@
+import { Controller, Delete, Get, Param, Post, Query } from '@nestjs/common';
+import { CommandBus, QueryBus } from '@nestjs/cqrs';
+import type { Page } from '@onward/store';
+import { z } from 'zod';
+import { By, Requires, type Admin } from '../admins/permission.ts';
+import { JsonBody } from '../http/body.ts';
+import { Returns } from '../http/openapi.ts';
+import { pageOf } from '../http/paging.ts';
+import { InTenant, TENANT_API, type LiveTenant } from '../tenants/live-tenants.ts';
+import { ChangeUser } from './change-user.command.ts';
+import { ListUsers, ShowUser } from './user.queries.ts';
+import {
+  userChangeBody,
+  userChangeResult,
+  userDetail,
+  usersQuery,
+  userView,
+  type UserChangeResult,
+  type UserDetail,
+  type UsersQuery,
+  type UserView,
+} from './user.schema.ts';
+
+type ChangeBody = z.output<typeof userChangeBody>;
+
+/** `:user` is an id, an e-mail address or an upstream subject. */
+@Controller(`${TENANT_API}/users`)
+export class UsersController {
+  constructor(
+    private readonly commands: CommandBus,
+    private readonly queries: QueryBus,
+  ) {}
+
+  @Get()
+  @Requires('users.read')
+  @Returns(pageOf(userView), 'Users, or those with a name')
+  listUsers(@InTenant() tenant: LiveTenant, @Query({ schema: usersQuery }) query: UsersQuery): Promise<Page<UserView>> {
+    return this.queries.execute(new ListUsers(tenant, query));
+  }
+
+  @Get(':user')
+  @Requires('users.read')
+  @Returns(userDetail, 'A user, with their subjects')
+  showUser(@InTenant() tenant: LiveTenant, @Param('user') user: string): Promise<UserDetail> {
+    return this.queries.execute(new ShowUser(tenant, user));
+  }
+
+  @Post(':user/disable')
+  @Requires('chains.revoke')
+  @Returns(userChangeResult, "Ends a user's sessions and chains, and refuses new ones")
+  disableUser(
+    @InTenant() tenant: LiveTenant,
+    @Param('user') user: string,
+    @JsonBody(userChangeBody) { reason }: ChangeBody,
+    @By() by: Admin,
+  ): Promise<UserChangeResult> {
+    return this.commands.execute(new ChangeUser(tenant, user, 'disabled', reason, by));
+  }
+
+  @Post(':user/enable')
+  @Requires('users.write')
+  @Returns(userChangeResult, 'Lets a user sign in afresh')
+  enableUser(
+    @InTenant() tenant: LiveTenant,
+    @Param('user') user: string,
+    @JsonBody(userChangeBody) { reason }: ChangeBody,
+    @By() by: Admin,
+  ): Promise<UserChangeResult> {
+    return this.commands.execute(new ChangeUser(tenant, user, 'enabled', reason, by));
+  }
+
+  @Delete(':user')
+  @Requires('users.write')
+  @Returns(userChangeResult, "Ends a user's chains, and removes their personal data for good")
+  eraseUser(@InTenant() tenant: LiveTenant, @Param('user') user: string, @By() by: Admin): Promise<UserChangeResult> {
+    return this.commands.execute(new ChangeUser(tenant, user, 'erased', undefined, by));
+  }
+}

@@ -1,0 +1,140 @@
+import { Injectable } from '@nestjs/common';
+import {
+  decideRevocation,
+  decideStandings,
+  endsChain,
+  EventType,
+  keysOfEvent,
+  tiesOfChain,
+  toTimestamp,
+  type ChainProgress,
+  type ChainRoot,
+  type ClientSignIn,
+  type Correlation,
+  type EndCause,
+  type Ending,
+  type EventDraft,
+  type Facts,
+  type Revocation,
+  type StandingEvent,
+  type Tenant,
+} from '@onward/domain';
+import type { Spendable } from '@onward/protocol';
+import { Store, type ChainSelector, type Page, type Statement } from '@onward/store';
+import type { Origin } from '../http/origin.ts';
+import { Node } from '../node/node.ts';
+
+/** Chains to a commit. Other writes of the tenant, and the node's other work, get their turn in between. */
+const STEP = 1000;
+
+/** Which live chains to revoke, and why. */
+export interface Sweep {
+  readonly selector: ChainSelector;
+  readonly revocation: Revocation;
+  readonly takes?: (chain: ChainRoot) => boolean;
+}
+
+export interface EndingPlan {
+  readonly events: readonly StandingEvent[];
+  /** Commits before the events. If `once` is spent already, neither it nor they are logged. */
+  readonly receipt?: { readonly event: EventDraft; readonly once: Spendable };
+  readonly statements?: readonly Statement[];
+}
+
+function sweepOf(ending: Ending, { policies }: Tenant): Sweep[] {
+  const { scope, user, session, unnamed } = ending;
+  const takes = (chain: ChainRoot): boolean => endsChain(ending, tiesOfChain(chain, policies.get(chain.policy)));
+  const selectors = [
+    ...(scope === 'session' ? [{ session }] : []),
+    ...(user && (scope !== 'session' || unnamed) ? [{ user }] : []),
+  ];
+  return selectors.map((selector) => ({ selector, revocation: ending, takes }));
+}
+
+/**
+ * Ends sessions and revokes their chains. The first commit records the end, and from then on no chain of it is rooted
+ * or continued. So a sweep that starts after that commit misses none, and one that is cut short leaves none alive.
+ */
+@Injectable()
+export class Endings {
+  constructor(
+    private readonly node: Node,
+    private readonly store: Store,
+  ) {}
+
+  /** Returns how many chains it revoked. */
+  async apply(tenant: Tenant, { events, receipt, statements }: EndingPlan, { correlation }: Origin): Promise<number> {
+    const sweeps = events.flatMap(({ type, data }) => (type === EventType.sessionEnded ? sweepOf(data, tenant) : []));
+    // The usual few chains are revoked in the same commit as the end.
+    const [first] = sweeps;
+    const chains = first ? (await this.page(tenant.id, first)).items : [];
+    let revoked = (await this.store.committer.commit(tenant.id, {
+      correlation,
+      urgent: true,
+      reads: {
+        standings: events.flatMap(keysOfEvent),
+        singleUses: receipt && [receipt.once],
+        chainIds: chains.map(({ id }) => id),
+      },
+      settle(facts) {
+        const revocations = first ? revocationsOf(chains, first, facts) : [];
+        if (receipt && facts.isSpent(receipt.once)) return { result: revocations.length, events: revocations };
+        return {
+          result: revocations.length,
+          events: [...(receipt ? [receipt.event] : []), ...decideStandings(events, facts.standingOf), ...revocations],
+          spend: receipt && [receipt.once],
+          statements,
+        };
+      },
+    })) as number;
+    for (const sweep of sweeps) revoked += await this.sweep(tenant.id, sweep, correlation);
+    return revoked;
+  }
+
+  async endSignIn(
+    tenant: Tenant,
+    { signIn, user, session, client }: ClientSignIn,
+    cause: EndCause,
+    origin: Origin,
+  ): Promise<void> {
+    const by = { kind: 'client', id: client } as const;
+    const data: Ending = { scope: 'sign_in', signIn, user, session, cause, by, before: toTimestamp(this.node.now()) };
+    await this.apply(tenant, { events: [{ type: EventType.sessionEnded, data }] }, origin);
+  }
+
+  /** Returns how many chains it revoked. */
+  async sweep(tenantId: string, sweep: Sweep, correlation: Correlation): Promise<number> {
+    let revoked = 0;
+    for (let page: Page<ChainRoot> | undefined = await this.page(tenantId, sweep); page;) {
+      const { items, next }: Page<ChainRoot> = page;
+      const [count, following]: [unknown, Page<ChainRoot> | undefined] = await Promise.all([
+        items.length > 0 &&
+          this.store.committer.commit(tenantId, {
+            correlation,
+            urgent: true,
+            reads: { chainIds: items.map(({ id }) => id) },
+            settle(facts) {
+              const events = revocationsOf(items, sweep, facts);
+              return { result: events.length, events };
+            },
+          }),
+        next === null ? undefined : this.page(tenantId, sweep, Number(next)),
+      ]);
+      revoked += Number(count);
+      page = following;
+    }
+    return revoked;
+  }
+
+  private async page(tenantId: string, { selector, takes }: Sweep, cursor?: number): Promise<Page<ChainRoot>> {
+    const { items, next } = await this.store.liveChains.find(tenantId, selector, this.node.now(), {
+      cursor,
+      limit: STEP,
+    });
+    return { items: takes ? items.filter(takes) : items, next };
+  }
+}
+
+function revocationsOf(chains: readonly ChainRoot[], { revocation }: Sweep, facts: Facts): EventDraft[] {
+  return chains.flatMap((chain) => decideRevocation(chain, facts.progressOf(chain.id) as ChainProgress, revocation));
+}

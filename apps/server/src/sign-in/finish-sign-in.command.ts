@@ -1,0 +1,125 @@
+import { Command, CommandHandler, type ICommandHandler } from '@nestjs/cqrs';
+import { EventType, keysOfTies, LIFETIMES, requireStanding, type Client, type IssuedToken } from '@onward/domain';
+import { Refused } from '@onward/protocol';
+import { Store } from '@onward/store';
+import { Grants } from '../exchange/grants.ts';
+import { newSecret } from '../exchange/minting.ts';
+import type { Origin } from '../http/origin.ts';
+import { Node } from '../node/node.ts';
+import type { LiveTenant } from '../tenants/live-tenants.ts';
+import { Departures } from './departures.ts';
+import { Identities, recordOfSignIn, tiesOf, type Identity } from './identities.ts';
+import { PendingCookie, type Pending } from './pending.ts';
+import { backToClient, clientAt, type Step } from './step.ts';
+import { Upstream } from './upstream.ts';
+
+/** The user's return from their identity provider. */
+export interface Callback extends Origin {
+  readonly provider: string;
+  readonly query: string;
+  readonly cookies?: string;
+}
+
+export class FinishSignIn extends Command<Step> {
+  constructor(
+    readonly tenant: LiveTenant,
+    readonly callback: Callback,
+  ) {
+    super();
+  }
+}
+
+@CommandHandler(FinishSignIn)
+export class FinishSignInHandler implements ICommandHandler<FinishSignIn> {
+  constructor(
+    private readonly node: Node,
+    private readonly store: Store,
+    private readonly upstream: Upstream,
+    private readonly identities: Identities,
+    private readonly grants: Grants,
+    private readonly departures: Departures,
+  ) {}
+
+  async execute({ tenant, callback }: FinishSignIn): Promise<Step> {
+    const cookie = new PendingCookie(tenant, new URLSearchParams(callback.query).get('state') ?? '');
+    const pending = cookie.read(callback.cookies, this.node.now());
+    // Each provider has its own callback, so one cannot pass off another's answer (RFC 9700 section 4.4.2).
+    const provider = tenant.providers.find(
+      ({ id, signIn }) => signIn && id === callback.provider && id === pending?.provider,
+    );
+    const client = pending && clientAt(tenant, pending.client, pending.redirectUri);
+    if (!pending || !provider || !client)
+      return {
+        problem: 'This sign-in has expired, or began in another browser. Go back to the app and sign in again.',
+      };
+
+    let user: string | undefined;
+    let step: Step;
+    try {
+      const identity = await this.identities.enrol(
+        tenant,
+        provider,
+        await this.upstream.finish(tenant, provider, pending, callback.query),
+      );
+      user = identity.holder.user;
+      step = backToClient(tenant, pending, { code: await this.issueCode(tenant, client, identity, pending, callback) });
+    } catch (error) {
+      const refuse = (failure: unknown): Promise<Step> =>
+        this.departures.refuse(tenant, provider, pending, failure, callback, user);
+      // The provider's session can outlive its end at Onward. The user must then authenticate anew.
+      const retry =
+        error instanceof Refused &&
+        error.refusal.reason === 'session_ended' &&
+        !pending.forced &&
+        pending.request.passedOn.prompt !== 'none';
+      step = await (retry
+        ? this.departures.toProvider(tenant, provider, pending, pending.request, true).catch(refuse)
+        : refuse(error));
+    }
+    return { ...step, cookies: [cookie.clear(), ...(step.cookies ?? [])] };
+  }
+
+  private async issueCode(
+    tenant: LiveTenant,
+    client: Client,
+    identity: Identity,
+    { request, redirectUri }: Pending,
+    { correlation, address }: Origin,
+  ): Promise<string> {
+    const { challenge, nonce, jkt } = request;
+    const scopes = request.scopes.filter((scope) => scope !== 'offline_access' || client.refreshLifetime);
+    await this.grants.claimsFor(tenant, client, identity, scopes);
+
+    const [record, ties, code, now] = [
+      recordOfSignIn(identity, client, scopes),
+      tiesOf(identity),
+      newSecret('onward_code'),
+      this.node.now(),
+    ];
+    const token: IssuedToken = {
+      ...record,
+      kind: 'code',
+      issuedAt: now,
+      expiresAt: now + LIFETIMES.code,
+      jkt,
+      authorization: { redirectUri, challenge, nonce },
+    };
+    const { user, session, signIn, provider, authentication } = record;
+    const event = {
+      type: EventType.sessionStarted,
+      data: { user, session, signIn, client: client.id, provider, authentication, address },
+    };
+    const ended = await this.store.committer.commit(tenant.id, {
+      correlation,
+      reads: { standings: keysOfTies(ties) },
+      settle: ({ standingOf }) => {
+        const result = requireStanding(ties, standingOf);
+        return result
+          ? { result, events: [] }
+          : { result, events: [event], statements: [this.store.tokens.planSave(tenant.stored, code, token)] };
+      },
+    });
+    if (typeof ended === 'string') throw new Refused(ended);
+    return code;
+  }
+}

@@ -1,0 +1,76 @@
+import { hash } from 'node:crypto';
+import { AuthorizationError, type AuthorizationRequest, type Instant } from '@onward/protocol';
+import type { LiveTenant } from '../tenants/live-tenants.ts';
+
+const LIFETIME = 900;
+/** Browsers drop a cookie above 4,096 bytes. */
+const MAX_COOKIE = 3900;
+
+/** Where a sign-in's answer goes. */
+export interface ReturnAddress {
+  readonly client: string;
+  readonly redirectUri: string;
+  readonly state?: string;
+}
+
+/** A sign-in that waits for the user to come back from upstream. */
+export interface Pending extends ReturnAddress {
+  readonly request: AuthorizationRequest;
+  readonly provider: string;
+  readonly startedAt: Instant;
+  /** Onward's own values, as the provider's client. */
+  readonly upstream: { readonly state: string; readonly nonce: string; readonly verifier: string };
+  /** Whether the user was sent back to authenticate anew. */
+  readonly forced: boolean;
+}
+
+/**
+ * Keeps a pending sign-in in the user's browser, sealed. So only the browser that began a sign-in can finish it,
+ * any node can serve it, and a caller who has proved nothing makes the server store nothing.
+ */
+export class PendingCookie {
+  private readonly secure: boolean;
+  private readonly name: string;
+
+  constructor(
+    private readonly tenant: LiveTenant,
+    private readonly state: string,
+  ) {
+    this.secure = tenant.issuer.startsWith('https:');
+    this.name = `${this.secure ? '__Host-' : ''}onward-sign-in-${hash('sha256', state, 'hex').slice(0, 16)}`;
+  }
+
+  write(pending: Pending): string {
+    const value = this.tenant.stored.vault
+      .seal(`sign-in ${this.state}`, Buffer.from(JSON.stringify(pending)))
+      .toString('base64url');
+    if (value.length > MAX_COOKIE)
+      throw new AuthorizationError('invalid_request', 'The state, the nonce and the hints are too long together.');
+    return this.header(value, LIFETIME);
+  }
+
+  read(cookies: string | undefined, now: Instant): Pending | undefined {
+    try {
+      const sealed = Buffer.from(cookieOf(cookies, this.name) ?? '', 'base64url');
+      const pending = JSON.parse(this.tenant.stored.vault.open(`sign-in ${this.state}`, sealed).toString()) as Pending;
+      return pending.startedAt + LIFETIME > now ? pending : undefined;
+    } catch {
+      return undefined;
+    }
+  }
+
+  clear(): string {
+    return this.header('', 0);
+  }
+
+  private header(value: string, maxAge: number): string {
+    return `${this.name}=${value}; Path=/; Max-Age=${maxAge}; HttpOnly; SameSite=Lax${this.secure ? '; Secure' : ''}`;
+  }
+}
+
+function cookieOf(header: string = '', name: string): string | undefined {
+  return header
+    .split(/; */)
+    .find((pair) => pair.startsWith(`${name}=`))
+    ?.slice(name.length + 1);
+}

@@ -1,0 +1,61 @@
+import { All, Controller, Get, Param, Req, Res } from '@nestjs/common';
+import { CommandBus, QueryBus } from '@nestjs/cqrs';
+import { parseForm } from '@onward/protocol';
+import type { FastifyReply, FastifyRequest } from 'fastify';
+import { Public } from '../admins/permission.ts';
+import { readForm } from '../exchange/token-request.ts';
+import { bearerOf, sendInvalidToken } from '../http/bearer.ts';
+import { originOf } from '../http/origin.ts';
+import { InTenant, type LiveTenant } from '../tenants/live-tenants.ts';
+import { Authorize } from './authorize.command.ts';
+import { FinishSignIn } from './finish-sign-in.command.ts';
+import { sendStep } from './pages.ts';
+import { ReadUserInfo } from './user-info.query.ts';
+
+const queryOf = ({ url }: FastifyRequest): string => /\?(.*)/s.exec(url)?.[1] ?? '';
+
+@Controller('t/:tenant')
+export class SignInController {
+  constructor(
+    private readonly commands: CommandBus,
+    private readonly queries: QueryBus,
+  ) {}
+
+  @All('authorize')
+  @Public()
+  async authorize(
+    @InTenant() tenant: LiveTenant,
+    @Req() request: FastifyRequest,
+    @Res() reply: FastifyReply,
+  ): Promise<void> {
+    const form =
+      request.method === 'GET'
+        ? parseForm('application/x-www-form-urlencoded', Buffer.from(queryOf(request)))
+        : await readForm(request);
+    sendStep(reply, await this.commands.execute(new Authorize(tenant, form, originOf(request))));
+  }
+
+  @Get('callback/:provider')
+  @Public()
+  async callback(
+    @InTenant() tenant: LiveTenant,
+    @Param('provider') provider: string,
+    @Req() request: FastifyRequest,
+    @Res() reply: FastifyReply,
+  ): Promise<void> {
+    const callback = { ...originOf(request), provider, query: queryOf(request), cookies: request.headers.cookie };
+    sendStep(reply, await this.commands.execute(new FinishSignIn(tenant, callback)));
+  }
+
+  @All('userinfo')
+  @Public()
+  async userInfo(
+    @InTenant() tenant: LiveTenant,
+    @Req() request: FastifyRequest,
+    @Res() reply: FastifyReply,
+  ): Promise<void> {
+    const claims = await this.queries.execute(new ReadUserInfo(tenant, bearerOf(request) ?? ''));
+    if (claims) void reply.code(200).send(claims);
+    else sendInvalidToken(reply, 'The access token is unknown, has expired, or its session has ended.');
+  }
+}

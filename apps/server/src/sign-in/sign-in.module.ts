@@ -1,0 +1,13 @@
+import { Module } from '@nestjs/common';
+import { AuthorizeHandler } from './authorize.command.ts';
+import { Departures } from './departures.ts';
+import { FinishSignInHandler } from './finish-sign-in.command.ts';
+import { SignInController } from './sign-in.controller.ts';
+import { Upstream } from './upstream.ts';
+import { ReadUserInfoHandler } from './user-info.query.ts';
+
+@Module({
+  controllers: [SignInController],
+  providers: [Upstream, Departures, AuthorizeHandler, FinishSignInHandler, ReadUserInfoHandler],
+})
+export class SignInModule {}

@@ -1,0 +1,78 @@
+import { text } from 'node:stream/consumers';
+import { eventType, listen, ras } from '@onward/testkit';
+import { createRemoteJWKSet, decodeJwt, jwtVerify } from 'jose';
+import { beforeEach, expect, onTestFinished, test } from 'vitest';
+import { eventsOf, grantOf, useServer } from './harness.ts';
+
+const server = useServer();
+let tenant, received, answer;
+beforeEach(async () => {
+  received = [];
+  answer = () => [202];
+  const receiver = await listen(async (request, response) => {
+    const [token, [status, body]] = [await text(request), answer(request.url)];
+    if (status === 202) received.push({ path: request.url, headers: request.headers, token });
+    response.writeHead(status).end(body);
+  });
+  onTestFinished(() => receiver.close());
+  tenant = await server.tenant((config) => {
+    for (const audience of config.audiences)
+      audience.receiver = { url: `${receiver.url}/${audience.id}`, token: `for-${audience.id}` };
+  });
+});
+const revoke = (chain) => tenant.admin.call('POST', `/chains/${chain}/revoke`);
+const paths = () => received.map(({ path }) => path).sort();
+
+test('each audience that got a grant is told, under its own subject and grant ids and never the chain id', async () => {
+  const chain = await tenant.root();
+  const grants = [await grantOf(tenant, tenant.hop(chain)), await grantOf(tenant, tenant.hop(chain))];
+  await revoke(chain);
+  await expect.poll(paths).toEqual(['/expenses', '/travel']);
+
+  const [expenses, travel] = received.toSorted((a, b) => a.path.localeCompare(b.path));
+  expect(travel.headers).toMatchObject({
+    'content-type': 'application/secevent+jwt',
+    authorization: 'Bearer for-travel',
+  });
+  const keys = createRemoteJWKSet(new URL(`${tenant.issuer}/jwks`));
+  const { payload } = await jwtVerify(travel.token, keys, {
+    typ: 'secevent+jwt',
+    issuer: tenant.issuer,
+    audience: ras('travel'),
+  });
+  expect(payload).toMatchObject({
+    sub_id: { user: { format: 'iss_sub', iss: tenant.issuer, sub: grants[0].sub } },
+    events: { [eventType('session-revoked')]: { grant_ids: grants.map(({ jti }) => jti) } },
+  });
+  const theirs = JSON.stringify(decodeJwt(expenses.token));
+  for (const value of [chain, payload.jti, payload.sub_id.session.id, grants[0].sub, grants[0].jti])
+    expect(theirs).not.toContain(value);
+  expect(JSON.stringify(payload)).not.toContain(chain);
+});
+
+test('a receiver that is down is told later, even by another node, and holds up no other', async () => {
+  answer = (path) => [path === '/travel' ? 503 : 202];
+  const chain = await tenant.root();
+  await tenant.hop(chain);
+  await revoke(chain);
+  await expect
+    .poll(async () => (await tenant.admin.call('GET', '/streams')).receivers)
+    .toContainEqual(expect.objectContaining({ id: 'travel', state: 'failing' }));
+  await expect.poll(paths).toEqual(['/expenses']);
+  await server.running.stop();
+  answer = () => [202];
+  server.running = await server.start({ ONWARD_PORT: new URL(server.url).port });
+  await expect.poll(paths).toEqual(['/expenses', '/travel']);
+});
+
+test('a notice that its receiver calls invalid is logged, and the next goes on', async () => {
+  const answers = [[400, '{"err":"invalid_request"}']];
+  answer = () => answers.pop() ?? [202];
+  const chains = [await tenant.root(), await tenant.root()];
+  await revoke(chains[0]);
+  await expect
+    .poll(() => eventsOf(tenant, 'notice.refused'))
+    .toMatchObject([{ subject: chains[0], data: { audience: ras('expenses') } }]);
+  await revoke(chains[1]);
+  await expect.poll(paths).toEqual(['/expenses']);
+});

@@ -1,0 +1,90 @@
+import type { Authentication, Reason, SignalKind } from '@onward/protocol';
+import type { ClientSignIn, IssuedKind } from '../session/sign-in.ts';
+import type { Ending, UserChange } from '../session/standing.ts';
+import type { EventType } from './events.ts';
+
+/** The tokens of one client's sign-in share its `signIn`. */
+type AboutSignIn = Pick<ClientSignIn, 'user' | 'session' | 'signIn' | 'client' | 'provider'> & {
+  readonly address?: string;
+};
+
+export interface SessionStarted {
+  readonly type: typeof EventType.sessionStarted;
+  readonly subject?: undefined;
+  readonly data: AboutSignIn & { readonly authentication: Authentication };
+}
+
+export interface TokenIssued {
+  readonly type: typeof EventType.tokenIssued;
+  readonly subject?: undefined;
+  readonly data: AboutSignIn & {
+    readonly from: 'code' | 'refresh_token' | 'saml';
+    readonly tokens: readonly IssuedKind[];
+    readonly scope: string;
+    readonly jkt?: string;
+  };
+}
+
+export interface SessionEnded {
+  readonly type: typeof EventType.sessionEnded;
+  readonly subject?: undefined;
+  readonly data: Ending;
+}
+
+export interface UserChanged {
+  readonly type: typeof EventType.userChanged;
+  readonly subject?: undefined;
+  readonly data: UserChange;
+}
+
+export type SignalChannel = 'backchannel-logout' | 'ssf-push' | 'ssf-poll' | 'global-token-revocation';
+
+export interface SignalReceived {
+  readonly type: typeof EventType.signalReceived;
+  readonly subject?: undefined;
+  readonly data: {
+    readonly channel: SignalChannel;
+    readonly kind: SignalKind;
+    readonly provider: string;
+    readonly user?: string;
+    readonly session?: string;
+    readonly address?: string;
+  };
+}
+
+interface Rejection {
+  readonly reason: Reason;
+  readonly description: string;
+  readonly provider?: string;
+  readonly address?: string;
+}
+
+export interface SignalRejected {
+  readonly type: typeof EventType.signalRejected;
+  readonly subject?: undefined;
+  /** `provider` is the one that the signal claimed to be from. */
+  readonly data: Rejection & { readonly channel: SignalChannel };
+}
+
+export interface SignInDenied {
+  readonly type: typeof EventType.signInDenied;
+  readonly subject?: undefined;
+  readonly data: Rejection & { readonly client: string; readonly user?: string };
+}
+
+/** An audience would not take the notice of this chain's revocation, so its access tokens may live on. */
+export interface NoticeRefused {
+  readonly type: typeof EventType.noticeRefused;
+  readonly subject: string;
+  readonly data: { readonly user: string; readonly audience: string };
+}
+
+export type SessionEvent =
+  | SessionStarted
+  | TokenIssued
+  | SessionEnded
+  | UserChanged
+  | SignalReceived
+  | SignalRejected
+  | SignInDenied
+  | NoticeRefused;

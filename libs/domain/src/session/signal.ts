@@ -1,0 +1,46 @@
+import type { Signal } from '@onward/protocol';
+import { EventType } from '../event/events.ts';
+import type { IdentityProvider } from '../tenant/tenant.ts';
+import { toTimestamp } from '../time.ts';
+import type { EndCause, Ending, Person, StandingEvent, UserChange } from './standing.ts';
+
+/** A signal, with its names looked up. */
+export interface ResolvedSignal extends Pick<Signal, 'kind' | 'at'> {
+  readonly people: readonly Person[];
+  readonly session?: string;
+}
+
+/** What a provider's signal ends or changes. */
+export function decideSignal(
+  { kind, at, people, session }: ResolvedSignal,
+  provider: IdentityProvider,
+): StandingEvent[] {
+  const [by, before] = [{ kind: 'provider', id: provider.id } as const, toTimestamp(at)];
+  const end = (cause: EndCause, what: Omit<Ending, 'cause' | 'by' | 'before'>): StandingEvent => ({
+    type: EventType.sessionEnded,
+    data: { ...what, cause, by, before },
+  });
+  const endAll = (cause: EndCause): StandingEvent[] => people.map((person) => end(cause, { scope: 'user', ...person }));
+  const change = (action: UserChange['action']): StandingEvent[] =>
+    people.map((person) => ({ type: EventType.userChanged, data: { action, ...person, by, at: before } }));
+
+  switch (kind) {
+    case 'logout':
+    case 'session_revoked': {
+      if (!session) return kind === 'logout' || provider.signals.signOutEndsAll ? endAll(kind) : [];
+      const user = people.find((person) => person.user)?.user;
+      return [end(kind, { scope: 'session', session, user, unnamed: user ? true : undefined })];
+    }
+    case 'credential_change':
+    case 'global_revocation':
+      return endAll(kind);
+    case 'account_disabled':
+    case 'account_purged':
+      return [...change('disabled'), ...endAll('user_disabled')];
+    case 'account_enabled':
+      return change('enabled');
+    case 'verification':
+    case 'other':
+      return [];
+  }
+}

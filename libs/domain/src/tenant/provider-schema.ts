@@ -1,0 +1,59 @@
+import { isStorable } from '@onward/protocol';
+import { readCertificate, readSamlMetadata } from '@onward/protocol/saml';
+import { z } from 'zod';
+import { duration, entry, headerSecret, keys, list, scope, text, uri } from './values.ts';
+
+/** Makes a reader that returns its fault as a sentence into a check. */
+const readable = (read: (text: string) => object | string, limit: number): z.ZodString =>
+  z
+    .string()
+    .max(limit)
+    .superRefine((value, context) => {
+      const result = isStorable(value) ? read(value) : 'Must not hold NUL or half of a surrogate pair';
+      if (typeof result === 'string') context.addIssue({ code: 'custom', message: result });
+    });
+
+const signIn = z.strictObject({
+  clientId: text,
+  clientSecret: headerSecret.optional(),
+  authMethod: z.enum(['client_secret_basic', 'client_secret_post']).optional(),
+  scopes: list(scope),
+  userInfo: z.boolean().optional(),
+});
+
+const saml = z
+  .strictObject({
+    metadata: readable(readSamlMetadata, 2 ** 20).optional(),
+    issuer: text.optional(),
+    certificates: z.array(readable(readCertificate, 16_384)).max(20).optional(),
+    userAttribute: text.optional(),
+    groupsAttribute: text.optional(),
+    attributes: z.record(text, text).optional(),
+  })
+  .refine(
+    ({ metadata, issuer, certificates }) => (metadata ? !issuer && !certificates : certificates?.length),
+    'Give either metadata, or certificates and perhaps an issuer',
+  );
+
+const signals = z.strictObject({
+  issuer: text.optional(),
+  ...keys,
+  audience: text.optional(),
+  logoutWithoutExp: z.boolean().optional(),
+  signOutEndsAll: z.boolean().optional(),
+  poll: z
+    .strictObject({ url: uri, token: headerSecret.nullable().optional(), interval: duration('1s', '1h').optional() })
+    .optional(),
+});
+
+export const identityProvider = z.strictObject({
+  ...entry,
+  issuer: text,
+  issuerAliases: list(text),
+  ...keys,
+  userClaim: text.optional(),
+  groupsClaim: text.optional(),
+  signIn: signIn.optional(),
+  saml: saml.optional(),
+  signals: z.preprocess((value) => value ?? {}, signals).optional(),
+});

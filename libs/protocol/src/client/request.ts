@@ -1,0 +1,47 @@
+import { readExchangeRequest, type ExchangeRequest, type TransitionRequest } from '../exchange/request.ts';
+import { chosenField, readScopes, requiredField, requireNoRepeats } from '../form/fields.ts';
+import type { Form } from '../form/parse.ts';
+import { GrantType } from '../vocabulary.ts';
+
+/** The endpoints under an issuer at which a client authenticates. */
+export type Endpoint = 'token' | 'revoke';
+
+export interface CodeRequest {
+  readonly kind: 'code';
+  readonly code: string;
+  readonly redirectUri: string;
+  readonly verifier: string;
+}
+
+export interface RefreshRequest {
+  readonly kind: 'refresh';
+  readonly token: string;
+  readonly scopes?: readonly string[];
+}
+
+export interface RevocationRequest {
+  readonly kind: 'revoke';
+  readonly token: string;
+}
+
+export type ClientRequest = ExchangeRequest | TransitionRequest | CodeRequest | RefreshRequest | RevocationRequest;
+
+export const GRANT_TYPES = [GrantType.tokenExchange, GrantType.authorizationCode, GrantType.refreshToken] as const;
+
+export function readClientRequest(endpoint: Endpoint, form: Form): ClientRequest {
+  requireNoRepeats(form);
+  if (endpoint !== 'token') return { kind: endpoint, token: requiredField(form, 'token') };
+  switch (chosenField(form, 'grant_type', GRANT_TYPES, 'grant_type_unsupported')) {
+    case GrantType.tokenExchange:
+      return readExchangeRequest(form);
+    case GrantType.authorizationCode:
+      return {
+        kind: 'code',
+        code: requiredField(form, 'code'),
+        redirectUri: requiredField(form, 'redirect_uri'),
+        verifier: requiredField(form, 'code_verifier'),
+      };
+    case GrantType.refreshToken:
+      return { kind: 'refresh', token: requiredField(form, 'refresh_token'), scopes: readScopes(form) };
+  }
+}

@@ -1,0 +1,98 @@
+import type { SignIn } from '../id-token/read.ts';
+import { Refused } from '../refusal/refusal.ts';
+import { isStorable, MAX_TEXT } from '../text/clean.ts';
+import type { Moment } from '../vocabulary.ts';
+import { requireConditions, type Validity } from './conditions.ts';
+import type { SamlDocument } from './decode.ts';
+import { signedAssertion } from './signature.ts';
+import { attributeOf, childOf, childrenOf, malformedSaml, textOf, timeOf } from './xml.ts';
+
+export interface SamlExpectation extends Moment {
+  /** PEM. The certificate in the document is never read. */
+  readonly certificates: readonly string[];
+  /** The client's entity id at the provider. */
+  readonly entityId: string;
+  /** Absent: the NameID identifies the user. */
+  readonly userAttribute?: string;
+  readonly groupsAttribute: string;
+  /** For each claim, the name of its attribute. */
+  readonly attributes?: Readonly<Record<string, string>>;
+}
+
+const [SOAP, MICROSOFT] = ['http://schemas.xmlsoap.org/ws/2005/05/identity/claims/', 'http://schemas.microsoft.com/'];
+const USUAL = {
+  email: ['email', 'mail', 'urn:oid:0.9.2342.19200300.100.1.3', `${SOAP}emailaddress`],
+  name: ['name', 'displayName', 'urn:oid:2.16.840.1.113730.3.1.241', `${MICROSOFT}identity/claims/displayname`],
+};
+
+export function verifySaml(document: SamlDocument, expected: SamlExpectation): SignIn & Validity {
+  const assertion = signedAssertion(document, expected.certificates);
+  if (textOf(childOf(assertion, 'Issuer')) !== document.issuer) throw new Refused('saml_bad_signature');
+  const validity = requireConditions(assertion, expected.entityId, expected);
+
+  const nameId = childOf(childOf(assertion, 'Subject'), 'NameID');
+  const [sub, format = ''] = [textOf(nameId), attributeOf(nameId, 'Format')];
+  const attributes = attributesOf(assertion);
+  const [user, ...others] = expected.userAttribute
+    ? (attributes.get(expected.userAttribute) ?? [])
+    : [format.endsWith(':transient') ? undefined : sub];
+  if (!user || others.length > 0)
+    throw malformedSaml(`It needs one ${expected.userAttribute ?? 'NameID that is not transient'}.`);
+
+  const statement = childOf(assertion, 'AuthnStatement');
+  const authTime = timeOf(statement, 'AuthnInstant');
+  if (authTime === undefined || authTime > expected.now + expected.skew)
+    throw malformedSaml('It needs an AuthnStatement, dated in the past.');
+  const acr = textOf(childOf(childOf(statement, 'AuthnContext'), 'AuthnContextClassRef'));
+  const multiFactor = attributes
+    .get(`${MICROSOFT}claims/authnmethodsreferences`)
+    ?.includes(`${MICROSOFT}claims/multipleauthn`);
+
+  const first = (names: readonly string[]): string | undefined =>
+    names.map((name) => attributes.get(name)?.[0]).find(Boolean);
+  const named = [
+    ...[...attributes.keys()].map((name) => [name, name] as const),
+    ...Object.entries(expected.attributes ?? {}),
+  ];
+  const claims = Object.entries({
+    email: first(USUAL.email) ?? (format.endsWith(':emailAddress') ? sub : undefined),
+    name: first(USUAL.name),
+    ...Object.fromEntries(
+      named.map(([claim, name]) => [
+        claim,
+        (attributes.get(name)?.length ?? 0) > 1 ? attributes.get(name) : first([name]),
+      ]),
+    ),
+    sub,
+  });
+  const groups =
+    attributes.get(expected.groupsAttribute) ?? (attributes.has(`${MICROSOFT}claims/groups.link`) ? null : []);
+  const sid = attributeOf(statement, 'SessionIndex');
+  if (![user, sid, acr, ...(groups ?? [])].every((text = '') => text.length <= MAX_TEXT && isStorable(text))) {
+    throw malformedSaml('A name in it is too long, or is not well-formed text.');
+  }
+  return {
+    ...validity,
+    user,
+    sid,
+    sessionEnd: timeOf(statement, 'SessionNotOnOrAfter'),
+    authentication: { authTime: Math.floor(authTime), acr, amr: multiFactor ? ['mfa'] : undefined },
+    groups,
+    claims: Object.fromEntries(claims.filter(([, value]) => value !== undefined)),
+  };
+}
+
+/** Some providers repeat an attribute for each of its values. */
+function attributesOf(assertion: Element): Map<string, string[]> {
+  const attributes = new Map<string, string[]>();
+  for (const attribute of childrenOf(assertion, 'AttributeStatement').flatMap((statement) =>
+    childrenOf(statement, 'Attribute'),
+  )) {
+    const name = attributeOf(attribute, 'Name') ?? '';
+    attributes.set(name, [
+      ...(attributes.get(name) ?? []),
+      ...childrenOf(attribute, 'AttributeValue').flatMap((value) => textOf(value) ?? []),
+    ]);
+  }
+  return attributes;
+}

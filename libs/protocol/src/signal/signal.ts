@@ -1,0 +1,37 @@
+import { listClaim, optional } from '../jwt/claims.ts';
+import type { Jwt } from '../jwt/decode.ts';
+import { Refused } from '../refusal/refusal.ts';
+import type { Instant, Moment } from '../vocabulary.ts';
+import type { SignalSubject } from './subject.ts';
+
+export type SignalKind =
+  | 'logout'
+  | 'session_revoked'
+  | 'credential_change'
+  | 'global_revocation'
+  | 'account_disabled'
+  | 'account_enabled'
+  | 'account_purged'
+  | 'verification'
+  | 'other';
+
+/** What an identity provider reports about a user or a session, by whichever protocol. */
+export interface Signal extends SignalSubject {
+  readonly kind: SignalKind;
+  /** The same when the signal is delivered again. */
+  readonly jti: string;
+  /** When it happened, by the provider's clock. */
+  readonly at: Instant;
+}
+
+export interface SignalExpectation extends Moment {
+  /** The token's `aud` must name one of these. */
+  readonly audiences: readonly string[];
+  /** The spellings of the provider's issuer identifier. */
+  readonly issuers: readonly string[];
+}
+
+export function requireAddressed(jwt: Jwt, { audiences }: SignalExpectation): void {
+  if (!optional(listClaim, jwt, 'aud')?.some((audience) => audiences.includes(audience)))
+    throw new Refused('signal_wrong_audience');
+}

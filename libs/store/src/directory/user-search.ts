@@ -1,0 +1,67 @@
+import type { IdentityProvider } from '@onward/domain';
+import type { UpstreamName } from '@onward/protocol';
+import type { Database } from '../database/database.ts';
+import { toPage, type Page, type PageRequest } from '../log/page.ts';
+import type { TenantRevision } from '../tenants/tenants.ts';
+import { aliasOf } from './names.ts';
+
+export interface KnownSubject {
+  /** The audience's issuer identifier. */
+  readonly audience: string;
+  readonly subject: string;
+}
+
+/** Finds users by the names that others know them by. */
+export class UserSearch {
+  constructor(private readonly database: Database) {}
+
+  /** An e-mail address counts while it is the user's latest, or the only one that was ever theirs. */
+  async byUpstreamName(tenant: TenantRevision, provider: IdentityProvider, name: UpstreamName): Promise<string[]> {
+    const rows = await this.database.prisma.$queryRaw<{ id: string; current: boolean | null }[]>`
+      SELECT id, lower(email) = lower(${name.value}) AS current FROM user_aliases JOIN users USING (tenant_id)
+      WHERE tenant_id = ${tenant.id} AND alias = ${aliasOf(tenant, provider, name)} AND id = user_id`;
+    const holders = name.kind === 'email' ? rows.filter(({ current }) => current) : [];
+    return (holders.length > 0 ? holders : rows).map(({ id }) => id);
+  }
+
+  /** The users with this id, e-mail address or upstream subject. */
+  async byName(tenant: TenantRevision, providers: readonly IdentityProvider[], name: string): Promise<string[]> {
+    const aliases = providers.map((provider) => aliasOf(tenant, provider, { kind: 'subject', value: name }));
+    const rows = await this.database.prisma.$queryRaw<{ id: string }[]>`
+      SELECT id FROM users WHERE tenant_id = ${tenant.id} AND (id = ${name} OR lower(email) = lower(${name}) OR upstream_id = ${name})
+      UNION SELECT user_id FROM user_aliases WHERE tenant_id = ${tenant.id} AND alias = ANY(${aliases}::text[])`;
+    return rows.map(({ id }) => id);
+  }
+
+  async list(
+    tenantId: string,
+    among: readonly string[] | undefined,
+    { cursor, limit }: PageRequest<string>,
+  ): Promise<Page<string>> {
+    const rows = await this.database.prisma.user.findMany({
+      where: { tenantId, id: { gt: cursor, in: among && [...among] } },
+      select: { id: true },
+      orderBy: { id: 'asc' },
+      take: limit + 1,
+    });
+    return toPage(
+      rows,
+      limit,
+      ({ id }) => id,
+      ({ id }) => id,
+    );
+  }
+
+  aliasesOf(tenantId: string, userIds: readonly string[]): Promise<{ userId: string; alias: string }[]> {
+    return this.database.prisma.userAlias.findMany({ where: { tenantId, userId: { in: [...userIds] } } });
+  }
+
+  /** The subjects that grants have given a user, the latest first. */
+  subjectsOf(tenantId: string, userId: string): Promise<KnownSubject[]> {
+    return this.database.prisma.localSubject.findMany({
+      where: { tenantId, userId },
+      select: { audience: true, subject: true },
+      orderBy: { usedAt: 'desc' },
+    });
+  }
+}

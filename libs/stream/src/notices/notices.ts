@@ -1,0 +1,111 @@
+import {
+  credentialName,
+  EventType,
+  standardAlgorithmOf,
+  type ChainRevoked,
+  type Entry,
+  type Logged,
+} from '@onward/domain';
+import { JoseType, signJwt, type Instant } from '@onward/protocol';
+import { signingKeyOf, Store, type Lease, type LogEntry, type StoredTenant } from '@onward/store';
+import { DeliveryFailure, type Follower, type TenantSource } from '../follow/follower.ts';
+import type { Post } from '../sinks/sinks.ts';
+import { securityEventsOf } from './security-event.ts';
+
+/** Notices in flight to one receiver. */
+const AT_ONCE = 8;
+
+export interface NoticeSender {
+  readonly post: Post;
+  readonly issuerOf: (tenantId: string) => string;
+  readonly now: () => Instant;
+}
+
+/** Tells each audience that has a receiver when a chain that gave it a grant is revoked (RFC 8935). */
+export class Notices implements Follower {
+  readonly kind = 'receiver';
+  readonly pageSize = 1000;
+  readonly restMs = 250;
+  readonly concurrency = 32;
+  readonly maxPauseSeconds = 30;
+
+  constructor(
+    private readonly store: Store,
+    private readonly tenants: TenantSource,
+    private readonly sender: NoticeSender,
+  ) {}
+
+  async handle(entries: readonly LogEntry[], { tenantId, name }: Lease): Promise<number | undefined> {
+    const revocations = entries
+      .filter(({ body }) => body.includes(EventType.revoked))
+      .map(({ body }) => JSON.parse(body) as Logged)
+      .filter((event) => event.type === EventType.revoked);
+    if (revocations.length === 0) return undefined;
+    const tenant = await this.tenants.current(tenantId);
+    const audience = tenant.config.audiences?.find(({ id }) => id === name);
+    if (!audience?.receiver) return undefined;
+
+    const grants = await this.store.chains.grantsTo(
+      tenantId,
+      audience.issuer,
+      revocations.map(({ subject }) => subject),
+    );
+    const due = revocations.filter(({ subject }) => grants.has(subject));
+    for (let done = 0; done < due.length; done += AT_ONCE) {
+      const sending = due
+        .slice(done, done + AT_ONCE)
+        .map((event) => this.tell(tenant, audience, event, grants.get(event.subject) ?? []));
+      const failure = (await Promise.allSettled(sending)).find((outcome) => outcome.status === 'rejected');
+      if (failure && done === 0) throw failure.reason;
+      if (failure) return Number(due[done]?.sequence) - 1;
+    }
+    return undefined;
+  }
+
+  private async tell(
+    tenant: StoredTenant,
+    audience: Entry<'audiences'>,
+    event: Logged<ChainRevoked>,
+    grants: readonly string[],
+  ): Promise<void> {
+    const { post, issuerOf, now } = this.sender;
+    const { user } = event.data;
+    const subject = (await this.store.userSearch.subjectsOf(tenant.id, user)).find(
+      (known) => known.audience === audience.issuer,
+    )?.subject;
+    const key = signingKeyOf(tenant, audience.signingAlgorithm ?? standardAlgorithmOf(tenant.config));
+    const token = tenant.credentials.open(credentialName.receiver(audience.id));
+    const headers = {
+      'content-type': `application/${JoseType.securityEvent}`,
+      ...(token && { authorization: `Bearer ${token}` }),
+    };
+
+    for (const claims of securityEventsOf(
+      { event, grants, subject },
+      issuerOf(tenant.id),
+      audience.issuer,
+      tenant,
+      now(),
+    )) {
+      const { status, body } = await post({
+        url: audience.receiver?.url as string,
+        headers,
+        body: signJwt(JoseType.securityEvent, claims, key),
+      });
+      if (status >= 200 && status <= 299) continue;
+      const code = /"err"\s*:\s*"(\w{1,40})"/.exec(body.toString())?.[1];
+      if (status !== 400 || code !== 'invalid_request')
+        throw new DeliveryFailure(`The receiver answered with status ${status}${code ? ` and ${code}` : ''}.`);
+      // It will never take this one, and the notices behind it must not wait for ever.
+      await this.store.committer.commit(tenant.id, {
+        correlation: { requestid: event.requestid },
+        settle: () => ({
+          result: undefined,
+          events: [
+            { type: EventType.noticeRefused, subject: event.subject, data: { user, audience: audience.issuer } },
+          ],
+        }),
+      });
+    }
+  }
+}

@@ -1,0 +1,47 @@
+import { toInstant, type ChainRevoked, type Logged } from '@onward/domain';
+import { SESSION_REVOKED, type Instant } from '@onward/protocol';
+import type { StoredTenant } from '@onward/store';
+
+/** Grant ids to a token, which keeps it within the body limits of ordinary servers. */
+const MAX_GRANTS = 500;
+
+export interface Notice {
+  readonly event: Logged<ChainRevoked>;
+  readonly grants: readonly string[];
+  /** The user's name at this audience. An erased user has none. */
+  readonly subject?: string;
+}
+
+/** The claims of the CAEP session-revoked events that tell one audience of a revoked chain. No value in them is shared with another audience. */
+export function securityEventsOf(
+  { event, grants, subject }: Notice,
+  issuer: string,
+  audience: string,
+  { vault }: StoredTenant,
+  now: Instant,
+): object[] {
+  const opaque = (...parts: string[]): string => vault.hash('notice', audience, event.subject, ...parts);
+  const initiator = {
+    operator: 'admin',
+    client: 'system',
+    provider: event.data.cause === 'logout' ? 'user' : 'system',
+  };
+  return Array.from({ length: Math.ceil(grants.length / MAX_GRANTS) }, (_, part) => ({
+    iss: issuer,
+    aud: audience,
+    iat: Math.floor(now),
+    jti: opaque(String(part)),
+    sub_id: {
+      format: 'complex',
+      user: subject === undefined ? undefined : { format: 'iss_sub', iss: issuer, sub: subject },
+      session: { format: 'opaque', id: opaque() },
+    },
+    events: {
+      [SESSION_REVOKED]: {
+        event_timestamp: Math.floor(toInstant(event.time)),
+        initiating_entity: initiator[event.data.by.kind],
+        grant_ids: grants.slice(part * MAX_GRANTS, (part + 1) * MAX_GRANTS),
+      },
+    },
+  }));
+}
