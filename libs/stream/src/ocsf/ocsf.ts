@@ -79,7 +79,7 @@ function partiesOf({ user, client, address }: Facets, name: UserName | undefined
 }
 
 function adminOf({ kind, id }: Principal): object {
-  if (kind === 'provider') return { idp: { name: id } };
+  if (kind === 'provider') return { app_name: id, idp: { name: id } };
   return kind === 'client' ? { app_uid: id } : { user: { name: kind, type_id: 2 } };
 }
 

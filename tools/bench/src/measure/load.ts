@@ -1,5 +1,5 @@
-import type { TokenRequest } from '@onward/testkit';
 import { setTimeout } from 'node:timers/promises';
+import type { TokenRequest } from '@onward/testkit';
 import { Connection, toBytes, type RawAnswer } from './connection.ts';
 import { percentile } from './figures.ts';
 import { cpuOfTree, memoryOf } from './usage.ts';
