@@ -34,7 +34,9 @@ test('keys without alg are discovered from an issuer that ends in a slash, and c
 });
 
 test('keys come from a URL', async () => {
-  await tenant.apply((config) => (config.identityProviders[0].jwksUri = `${provider.url}/keys`));
+  // A new tenant, since the streams may have cached the other's first config, and a request tries that first.
+  const jwksUri = `${provider.url}/keys`;
+  tenant = await server.tenant((config) => (config.identityProviders = [{ id: 'sso', issuer, jwksUri }]));
   expect((await signedBy(oldKey)).status).toBe(200);
   expect(requests).toEqual(['/keys']);
 });
