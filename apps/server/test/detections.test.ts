@@ -51,3 +51,28 @@ test('unusual fan-out is raised for its chain', async () => {
   expect(await detectedAfter(4)).toEqual([]);
   expect(await detectedAfter(8)).toEqual(['unusual_fan_out']);
 });
+
+test("one client's quiet period does not hide another, and a detection can be turned off", async () => {
+  await tenant.admin.call('POST', `/chains/${chain}/revoke`);
+  await detectedAfter(2);
+  await detectedAfter(2, { client: 'booking-service' });
+  await tenant.apply((config) => (config.detections.revokedChainUse = { enabled: false }));
+  server.now += 120;
+  await detectedAfter(2);
+  expect((await eventsOf(tenant, 'detection.raised')).map(({ data }) => data.client)).toEqual([
+    'travel-service',
+    'booking-service',
+  ]);
+});
+
+test('counts and quiet periods outlast a restart', async () => {
+  const probe = { fields: { scope: 'trips.write' } };
+  for (const [probes, raised] of [
+    [2, []],
+    [1, ['envelope_probing']],
+    [3, ['envelope_probing']],
+  ]) {
+    await server.restart();
+    expect(await detectedAfter(probes, probe)).toEqual(raised);
+  }
+});

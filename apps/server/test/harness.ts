@@ -26,6 +26,12 @@ export function useServer(environment = {}) {
         logTo: { write: (line) => harness.logLines.push(line) },
       });
     },
+    /** A new node on the same port. `meanwhile` runs while there is none. */
+    async restart(meanwhile?) {
+      await harness.running.stop();
+      await meanwhile?.();
+      harness.running = await harness.start({ ONWARD_PORT: new URL(harness.url).port });
+    },
     /** For tests with an outside party that keeps real time. Setting `now` then moves the clock by that much. */
     followRealTime() {
       let ahead = 0;
