@@ -158,6 +158,22 @@ describe.skipIf(kafkaUnavailable())('Kafka', () => {
     await expect(kafka.readAll(topic, failing, () => undefined)).rejects.toThrow('The view is full');
   });
 
+  it('takes the end of a reading after its preparation, and prepares for no empty topic', async () => {
+    const { kafka, topic, publish } = client(broker.address);
+    const values: string[] = [];
+    const read = () =>
+      kafka.readAll(
+        topic,
+        async (batch) => void values.push(...batch.map(({ value }) => String(value))),
+        () => undefined,
+        () => publish(['meanwhile'], 'key'),
+      );
+    await read();
+    await publish(['first'], 'key');
+    await read();
+    expect(values).toEqual(['first', 'meanwhile']);
+  });
+
   it('does not keep setting timers while idle', async () => {
     await client(broker.address).publish(['a']);
     let timers = 0;

@@ -1,5 +1,6 @@
 import { setTimeout } from 'node:timers/promises';
 import { Command, CommandHandler, type ICommandHandler } from '@nestjs/cqrs';
+import { TENANT_ID } from '@onward/domain';
 import { rebuildEnvelopeView, Store } from '@onward/store';
 import { projectMessages } from '@onward/stream';
 import { z } from 'zod';
@@ -40,6 +41,9 @@ export class RebuildViewHandler implements ICommandHandler<RebuildView> {
   ) {}
 
   async execute({ tenantId, view, from }: RebuildView): Promise<AsyncIterable<string>> {
+    // The log says whether the tenant exists, since its config is in the envelope view, which may be gone.
+    if (!TENANT_ID.test(tenantId) || (await this.store.log.head(tenantId)) === 0)
+      throw new Problem(404, 'There is no such tenant.');
     if (from === 'kafka' && view === 'envelope')
       throw new Problem(400, 'Decisions read the envelope view, so it is rebuilt from the log only.');
     if (from === 'kafka' && !this.streams.kafka) throw new Problem(409, 'The server has no KAFKA_BROKERS.');
@@ -66,16 +70,9 @@ export class RebuildViewHandler implements ICommandHandler<RebuildView> {
       onSkipped: () => undefined,
     });
     const topic = this.node.settings.kafka?.topics.events as string;
-    // The view is emptied only once the topic has answered, so that an outage costs nothing.
-    let cleared: Promise<void> | undefined;
-    await this.streams.kafka?.readAll(
-      topic,
-      async (messages) => {
-        await (cleared ??= this.store.auditProjection.clear(tenantId, false));
-        await project(messages);
-      },
-      report,
-    );
+    // The view is emptied only once the topic has answered, so that an outage costs nothing. It is emptied before
+    // the topic's end is taken, or what the consumer group projected in between would never come back.
+    await this.streams.kafka?.readAll(topic, project, report, () => this.store.auditProjection.clear(tenantId, false));
   }
 
   private reporting(work: (report: Report) => Promise<void>): AsyncIterable<string> {

@@ -35,11 +35,11 @@ export class StreamsController {
   @Requires('tenants.manage')
   @Returns(rebuildProgress, 'Rebuilds a view, and reports its progress as JSON Lines')
   async rebuildView(
-    @InTenant() tenant: LiveTenant,
+    @Param('tenant') tenantId: string,
     @Param('view', { schema: viewName }) view: z.output<typeof viewName>,
     @Query({ schema: rebuildQuery }) { from }: z.output<typeof rebuildQuery>,
     @Res() reply: FastifyReply,
   ): Promise<void> {
-    sendStream(reply, JSON_LINES, await this.commands.execute(new RebuildView(tenant.id, view, from)));
+    sendStream(reply, JSON_LINES, await this.commands.execute(new RebuildView(tenantId, view, from)));
   }
 }

@@ -48,7 +48,8 @@ export class AuditProjection {
     const values = [tenantId];
     const restart = `
       INSERT INTO cursors (tenant_id, kind, name, until) SELECT id, 'audit-rebuild', '', head_sequence FROM tenants WHERE id = $1
-      ON CONFLICT (tenant_id, kind, name) DO UPDATE SET sequence = 0, until = excluded.until, lease = NULL, free_at = 'epoch'`;
+      ON CONFLICT (tenant_id, kind, name) DO UPDATE
+      SET sequence = 0, until = excluded.until, lease = NULL, free_at = 'epoch', failures = 0, last_error = NULL`;
     await this.exclusively(tenantId, [
       ...['audit_events', 'audit_shapes', 'audit_counts'].map((table) => ({
         text: `DELETE FROM ${table} WHERE tenant_id = $1`,

@@ -1,7 +1,7 @@
 import { setMaxListeners } from 'node:events';
 import { Follower } from './follower.ts';
 import { Publisher } from './publisher.ts';
-import { readAll } from './read-all.ts';
+import { readAll, type Reading } from './read-all.ts';
 import type { BatchHandler, KafkaSettings, Message, Warn } from './types.ts';
 import { withoutRepeats } from './warnings.ts';
 
@@ -42,9 +42,17 @@ export class Kafka {
     this.followers.push(new Follower(this.settings, { topic, groupId, handle }, this.warn, this.closing.signal).run());
   }
 
-  /** Reads a topic once from its beginning to its present end, in no group. Rejects if `handle` does. */
-  readAll(topic: string, handle: BatchHandler, onProgress: (done: number, total: number) => void): Promise<void> {
-    return readAll(this.settings, { topic, handle, onProgress }, this.warn, this.closing.signal);
+  /**
+   * Reads a topic once from its beginning to its present end, in no group. Rejects if `handle` does.
+   * `prepare` runs once the topic has proved readable and not empty, and the end is taken after it.
+   */
+  readAll(
+    topic: string,
+    handle: BatchHandler,
+    onProgress: Reading['onProgress'],
+    prepare?: Reading['prepare'],
+  ): Promise<void> {
+    return readAll(this.settings, { topic, handle, onProgress, prepare }, this.warn, this.closing.signal);
   }
 
   /** Rejects the calls in flight, and gives followers a second and a half to finish their batch and leave. */

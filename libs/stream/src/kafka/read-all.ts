@@ -28,12 +28,13 @@ export interface Reading {
   readonly topic: string;
   readonly handle: BatchHandler;
   readonly onProgress: (done: number, total: number) => void;
+  readonly prepare?: () => Promise<void>;
 }
 
 /** Fetches straight from the partitions' leaders. With no group, even a killed reader leaves nothing behind. */
 export async function readAll(
   settings: KafkaSettings,
-  { topic, handle, onProgress }: Reading,
+  { topic, handle, onProgress, prepare }: Reading,
   warn: Warn,
   closed: AbortSignal,
 ): Promise<void> {
@@ -46,7 +47,15 @@ export async function readAll(
     return cluster;
   });
   try {
-    const spans = await line.ask(purpose, (cluster) => spansOf(cluster, topic));
+    const measure = (): Promise<Span[]> => line.ask(purpose, (cluster) => spansOf(cluster, topic));
+    let spans = await measure();
+    const first = spans.find(({ start, end }) => start < end);
+    if (prepare && first) {
+      // Measuring needs only the right to describe the topic.
+      await line.ask(purpose, (cluster) => fetchPage(cluster, topic, first));
+      await prepare();
+      spans = await measure();
+    }
     const total = spans.reduce((sum, { start, end }) => sum + end - start, 0);
     let done = 0;
     onProgress(done, total);
