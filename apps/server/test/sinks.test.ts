@@ -84,9 +84,7 @@ test('a dead sink delays no other, shows why, and loses nothing across a restart
     lastError: expect.stringContaining('500'),
   });
   hung.hangs = false;
-  await server.running.stop();
-  dead.status = 200;
-  server.running = await server.start({ ONWARD_PORT: new URL(server.url).port });
+  await server.restart(() => (dead.status = 200));
   await expect.poll(() => [dead, hung, live].map(sequencesAt)).toEqual([all, all, all]);
 });
 
@@ -100,4 +98,61 @@ test('a sink can start from now, and its stored secret does not follow it to ano
   await expect.poll(() => sequencesAt(collector)[0]).toBeGreaterThan(2);
   await tenant.apply((config) => delete config.sinks[0].secret);
   await expect(tenant.apply((config) => (config.sinks[0].url = elsewhere.url))).rejects.toThrow('Must be given again');
+});
+
+const withWebhook = ({ url }, more = {}) =>
+  server.tenant((config) => (config.sinks = [{ id: 'hook', type: 'webhook', url, secret, ...more }]));
+
+test('a disabled sink keeps its place, and a removed one is forgotten', async () => {
+  const collector = await startCollector();
+  const tenant = await withWebhook(collector);
+  await expect.poll(async () => (await sinkStatus(tenant, 'hook')).sequence).toBeGreaterThan(0);
+  await tenant.apply((config) => (config.sinks[0].enabled = false));
+  await tenant.root();
+  await settled(tenant);
+  expect(await sinkStatus(tenant, 'hook')).toMatchObject({ state: 'disabled', lag: expect.toSatisfy(Boolean) });
+  expect(webhookEvents(collector).filter(({ class_uid: uid }) => uid === 3002)).toEqual([]);
+
+  await tenant.apply((config) => (config.sinks[0].enabled = true));
+  await settled(tenant);
+  const all = upTo((await tenant.admin.log()).length);
+  await expect.poll(() => sequencesAt(collector)).toEqual(all);
+  await tenant.apply((config) => delete config.sinks);
+  expect((await tenant.admin.call('GET', '/streams')).sinks).toEqual([]);
+  expect((await tenant.admin.send('POST', '/sinks/hook/test')).status).toBe(404);
+});
+
+test("a test send that works ends a failing sink's wait", async () => {
+  const collector = Object.assign(await startCollector(), { status: 503 });
+  const tenant = await withWebhook(collector);
+  await expect.poll(() => sinkStatus(tenant, 'hook')).toMatchObject({ state: 'failing', retryAt: expect.any(String) });
+  const putOff = `UPDATE cursors SET free_at = now() + interval '1 day'
+                  WHERE tenant_id = $1 AND kind = 'sink' AND lease IS NULL RETURNING name`;
+  await expect.poll(() => server.sql(putOff, [tenant.id])).toHaveLength(1);
+  expect(await tenant.admin.call('POST', '/sinks/hook/test')).toEqual({
+    delivered: false,
+    error: 'The sink answered with status 503.',
+  });
+  collector.status = 200;
+  expect(await tenant.admin.call('POST', '/sinks/hook/test')).toEqual({ delivered: true });
+  await expect.poll(() => sinkStatus(tenant, 'hook')).toMatchObject({ state: 'ok', lastError: null });
+  expect(sequencesAt(collector).slice(0, 2)).toEqual([0, 1]);
+});
+
+test("an event too large for a collector's request goes without its data, and holds up no other", async () => {
+  const collector = await startCollector();
+  const tenant = await withWebhook(collector);
+  const scopes = upTo(5000).map((number) => String(number).padEnd(220, 'x'));
+  await tenant.apply(({ audiences, policies }) => {
+    audiences[2].resources[0].scopes = policies[0].targets[2].scopes = scopes;
+  });
+  const chain = await tenant.root();
+  await tenant.hop(chain);
+  const ofChain = () => webhookEvents(collector).filter(({ session }) => session?.uid === chain);
+  await expect.poll(ofChain).toHaveLength(2);
+  expect(Math.max(...collector.requests.map(({ body }) => Buffer.byteLength(body)))).toBeLessThan(1_000_000);
+  expect(ofChain()).toMatchObject([
+    { user: { name: 'employee-1042@acme.example' }, metadata: { is_truncated: true }, unmapped: { chain_id: chain } },
+    { unmapped: { grant: { scope: 'trips.read' } } },
+  ]);
 });

@@ -15,6 +15,13 @@ const BATCH_BYTES = 800_000;
 /** Rejects with a `DeliveryFailure` if no answer comes. */
 export type Post = (request: SinkRequest) => Promise<{ readonly status: number; readonly body: Buffer }>;
 
+/** A collector would refuse a larger record for ever, and with it all that follows. The log keeps the whole event. */
+function fitted(record: OcsfEvent, chainId: string | undefined): OcsfEvent {
+  if (Buffer.byteLength(JSON.stringify(record)) <= BATCH_BYTES) return record;
+  const metadata = { ...(record.metadata as object), is_truncated: true };
+  return { ...record, metadata, unmapped: { chain_id: chainId } };
+}
+
 /** Pushes each tenant's events to its sinks. An event is never passed over: a sink that refuses one stays there. */
 export class Sinks implements Follower {
   readonly kind = 'sink';
@@ -41,7 +48,7 @@ export class Sinks implements Follower {
       tenantId,
       entries.slice(0, sink.batchSize ?? BATCH_SIZE),
     )) {
-      const mapped = toOcsf(event, user);
+      const mapped = fitted(toOcsf(event, user), event.subject);
       bytes += Buffer.byteLength(JSON.stringify(mapped));
       if (bytes > BATCH_BYTES && batch.length > 0) break;
       batch.push(mapped);
