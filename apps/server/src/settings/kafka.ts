@@ -31,7 +31,7 @@ export const kafkaEnvironment = z
       .string()
       .transform((list) => list.split(/[\s,]+/).filter(Boolean))
       .refine(
-        (list) => list.length > 0 && list.every((broker) => /^[\w.-]+:\d{1,5}$/.test(broker)),
+        (list) => list.length > 0 && list.every((broker) => Number(/^[\w.-]+:(\d{1,5})$/.exec(broker)?.[1]) <= 65_535),
         'must be host:port pairs, parted by commas',
       )
       .optional(),
