@@ -9,6 +9,7 @@ import {
   ServerProcess,
   sql,
 } from '@onward/testkit';
+import kafkajs from 'kafkajs';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { cliAt, useFiles } from './cli.ts';
 
@@ -54,6 +55,10 @@ describe.skipIf(kafkaUnavailable() || spawnSync('kcat', ['-V']).error)('with Kaf
       KAFKA_BROKERS: broker.address,
     });
     expect([demo.code, demo.stderr]).toEqual([0, '']);
+    const groups = new kafkajs.Kafka({ brokers: [broker.address], logLevel: kafkajs.logLevel.NOTHING }).admin();
+    onTestFinished(() => groups.disconnect());
+    await groups.connect();
+    expect((await groups.listGroups()).groups.map(({ groupId }) => groupId)).not.toContain('onward.audit');
     const [events, ocsf] = await Promise.all(
       ['onward.events', 'onward.ocsf'].map(async (topic) => (await kcat(topic)).map((line) => JSON.parse(line))),
     );
@@ -98,6 +103,50 @@ describe.skipIf(kafkaUnavailable() || spawnSync('kcat', ['-V']).error)('with Kaf
     expect(node.stdout).not.toContain(password);
   });
 
+  test('a rebuild from the topic under load, over mutual TLS, loses no event', async () => {
+    const { tenant, start, rows } = await deployment('busy');
+    const { mutualTlsAddress, files } = broker.security;
+    const node = await start({
+      KAFKA_BROKERS: mutualTlsAddress,
+      KAFKA_TLS_CA_FILE: files.ca,
+      KAFKA_TLS_CERT_FILE: files.cert,
+      KAFKA_TLS_KEY_FILE: files.key,
+    });
+    await node.admin.call('PUT', '/config', tenant.config);
+    await caughtUp(node);
+    let rebuilding = true;
+    const load = [1, 2].map(async () => {
+      while (rebuilding) await node.send(tenant.directRequest());
+    });
+    const { code } = await cliAt(node, tenant)('views', 'rebuild', 'audit', '--from', 'kafka');
+    rebuilding = false;
+    await Promise.all(load);
+    expect(code).toBe(0);
+    await caughtUp(node);
+    expect(await rows('audit_events')).toEqual(await rows('events'));
+  });
+
+  test('with a wrong Kafka password exchanges go on, the cause is logged, and a rebuild drops nothing', async () => {
+    const { tenant, start, rows } = await deployment('locked');
+    const plain = await start({ KAFKA_BROKERS: undefined });
+    await plain.admin.call('PUT', '/config', tenant.config);
+    await caughtUp(plain);
+    await plain.stop();
+    const view = await rows('audit_events');
+    const node = await start({
+      KAFKA_BROKERS: broker.security.saslAddress,
+      KAFKA_SASL_MECHANISM: 'plain',
+      KAFKA_SASL_USERNAME: broker.security.username,
+      KAFKA_SASL_PASSWORD: 'mistaken-password',
+    });
+    expect((await node.send(tenant.directRequest())).status).toBe(200);
+    await expect.poll(async () => (await node.admin.call('GET', '/streams')).relay.state).toBe('failing');
+    expect((await cliAt(node, tenant)('views', 'rebuild', 'audit', '--from', 'kafka')).code).toBe(1);
+    expect(await rows('audit_events')).toEqual(view);
+    expect(node.stdout).toMatch(/authentication failed/i);
+    expect(node.stdout).not.toContain('mistaken-password');
+  });
+
   test(
     'with the broker and then the relaying node killed under load, the topic and the audit view end up with every event',
     { timeout: 300_000 },
@@ -106,9 +155,13 @@ describe.skipIf(kafkaUnavailable() || spawnSync('kcat', ['-V']).error)('with Kaf
       const first = await start();
       await tenant.apply((config) => (config.policies[0].chain.maxHops = 100_000), first.admin);
       const chain = (await first.send(tenant.directRequest())).body.chain_id;
-      let [target, granted, running] = [first, 0, true];
+      let [target, granted, failed, running] = [first, 0, 0, true];
+      onTestFinished(() => void (running = false));
       const load = [1, 2].map(async () => {
-        while (running) if ((await target.send(tenant.hopRequest(chain)).catch(() => ({}))).status === 200) granted++;
+        while (running) {
+          if ((await target.send(tenant.hopRequest(chain)).catch(() => ({}))).status === 200) granted++;
+          else failed++;
+        }
       });
       const moreGrants = (from = granted) => expect.poll(() => granted).toBeGreaterThan(from + 100);
       await expect.poll(async () => (await first.admin.call('GET', '/streams')).relay.sequence).toBeGreaterThan(20);
@@ -122,6 +175,7 @@ describe.skipIf(kafkaUnavailable() || spawnSync('kcat', ['-V']).error)('with Kaf
       );
       await broker.restart();
       await moreGrants();
+      expect(failed).toBe(0);
       // It is the only node, so it is the one that relays.
       await first.stop('SIGKILL');
       target = await start();

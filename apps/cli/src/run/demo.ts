@@ -34,7 +34,12 @@ function demoSettings(): Settings {
   const { ONWARD_PORT, ONWARD_DATA_DIR, ONWARD_ADMIN_TOKEN, ONWARD_LOG_LEVEL = 'warn' } = process.env;
   const kafka = Object.fromEntries(Object.entries(process.env).filter(([name]) => name.startsWith('KAFKA_')));
   const settings = readSettings({ ...kafka, ONWARD_PORT, ONWARD_DATA_DIR, ONWARD_ADMIN_TOKEN, ONWARD_LOG_LEVEL });
-  return { ...settings, dataDir: path.join(settings.dataDir, 'demo') };
+  return {
+    ...settings,
+    dataDir: path.join(settings.dataDir, 'demo'),
+    // In a deployment's group it would take partitions, and that audit view would never get their events.
+    kafka: settings.kafka && { ...settings.kafka, auditGroup: `${settings.kafka.auditGroup}.demo` },
+  };
 }
 
 async function startOnAnyPort(settings: Settings): Promise<RunningServer> {
