@@ -40,6 +40,18 @@ test('an export verifies with no server, however an editor saved it', async () =
   }
 });
 
+test('a checkpoint is taken as a note, an event or an OCSF record, and a file cannot vouch for itself', async () => {
+  const signed = lines.findLast((line) => line.includes('checkpoint.signed'));
+  const { items } = await tenant.admin.call('GET', `/ocsf?after=${Number(JSON.parse(signed).sequence) - 1}&limit=1`);
+  const verify = (...args) => onward(['audit', 'verify', file('log'), '--json', ...args]);
+  for (const held of [signed, JSON.stringify(items[0], null, 2)]) {
+    writeFileSync(file('held'), held);
+    expect(JSON.parse((await verify('--checkpoint', file('held'))).stdout)).toMatchObject({ verified: true });
+  }
+  expect((await verify('--key', JSON.parse(signed).data.verifierKey)).code).toBe(0);
+  expect(await verify()).toMatchObject({ code: 1, stderr: expect.stringContaining('cannot vouch for itself') });
+});
+
 test('an altered, removed or reordered event, or a cut tail, fails', async () => {
   const last = lines.findLastIndex((line) => line.includes('chain.continued'));
   const renumbered = lines
@@ -66,10 +78,60 @@ test('evidence verifies offline, discloses no other chain, and fails if it is ch
   for (const changed of [
     stdout.replace('trips.read', 'trips.reed'),
     JSON.stringify({ ...evidence, events: evidence.events.slice(0, 2) }),
+    JSON.stringify({ ...evidence, events: evidence.events.toReversed() }),
+    stdout.slice(0, -100),
     (await cliAt(server, foreign)('audit', 'evidence', await foreign.root())).stdout,
   ]) {
     expect(await offline(changed)).toMatchObject({ code: 1, stderr: expect.stringContaining('NOT VERIFIED') });
   }
+});
+
+test('evidence fails against a kept checkpoint that it contradicts', async () => {
+  await cli('audit', 'evidence', chain, '--output', file('evidence'));
+  const [origin, size, root] = JSON.parse(readFileSync(file('evidence'), 'utf8')).checkpoint.split('\n');
+  const against = (kept) => {
+    writeFileSync(file('held'), `${origin}\n${size}\n${kept}\n`);
+    return onward(['audit', 'verify', file('evidence'), '--checkpoint', file('held')]);
+  };
+  expect((await against(root)).code).toBe(0);
+  expect((await against(Buffer.alloc(32).toString('base64'))).stderr).toContain('NOT VERIFIED');
+});
+
+/** A tenant whose log is hashed and at rest, and a way to change its rows. */
+async function tenantAtRest() {
+  const resting = await new SampleTenant(server.url).apply();
+  const id = await resting.root();
+  for (const hop of [1, 2]) await resting.hop(id, { headers: { 'x-request-id': `hop-${hop}` } });
+  await expect.poll(() => resting.admin.caughtUp()).toBe(true);
+  const change = (text) => sql(server.environment.DATABASE_URL, `${text} AND tenant_id = $1`, [resting.id]);
+  return { cli: cliAt(server, resting), change, id };
+}
+
+test.for([
+  ['removed', "DELETE FROM events WHERE body ~ 'hop-1'", 'was removed'],
+  [
+    'cut off',
+    "DELETE FROM events WHERE sequence >= (SELECT min(sequence) FROM events WHERE tenant_id = $1 AND body ~ 'hop-2')",
+    'tail was cut',
+  ],
+  [
+    'moved',
+    "UPDATE events SET body = (SELECT body FROM events WHERE tenant_id = $1 AND sequence = 1) WHERE body ~ 'hop-1'",
+    'moved',
+  ],
+  ['hidden from its chain', "UPDATE events SET chain_id = chain_id || 'x' WHERE body ~ 'hop-1'", 'filed under'],
+])("the server's log fails with an event %s by SQL", async ([, statement, cause]) => {
+  const { cli, change } = await tenantAtRest();
+  await change(statement);
+  expect(await cli('audit', 'verify')).toMatchObject({ code: 1, stderr: expect.stringContaining(cause) });
+});
+
+test('a filtered export says when the view that it reads is behind', async () => {
+  const { cli, change, id } = await tenantAtRest();
+  expect((await cli('audit', 'export', '--format', 'csv', '--chain-id', id)).stderr).toBe('Exported 3 events.\n');
+  for (const table of ['audit_events', 'audit_shapes']) await change(`DELETE FROM ${table} WHERE true`);
+  expect((await cli('audit', 'export', '--chain-id', id)).stderr).toMatch(/The audit view was \d+ events behind/);
+  expect((await cli('streams')).stdout).toMatch(/audit view +from log +[1-9]/);
 });
 
 test('users are found, disabled and revoked, and subjects imported', async () => {

@@ -68,6 +68,9 @@ export function addAuditCommands(audit: Command, admin: AdminCommands): void {
       }
       await writeOutput(options.output, counted()).finally(() => progress.end());
       console.error(`Exported ${plural(events, 'event')}.`);
+      const lag = Number(response.headers.get('x-audit-lag'));
+      if (lag > 0)
+        console.error(`The audit view was ${plural(lag, 'event')} behind the log, so matches may be missing.`);
     });
 }
 

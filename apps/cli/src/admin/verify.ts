@@ -65,9 +65,14 @@ async function verifyServer(api: AdminApi, expected: string | undefined, kept: r
   const latest = openCheckpoint(signed.checkpoint, keyOfLog(origin, signed.verifierKey));
   const response = await api.under('audit', 'export').send();
   const log = await verifyLines(linesOf(bodyOf(response)), new LogVerifier(origin, [...kept, latest]), latest.size);
-  const { firstDifference, missing } = await api
+  const { firstDifference, firstMisfiled, missing } = await api
     .under('views', 'audit', 'check')
-    .call<{ firstDifference: number | null; missing: number }>();
+    .call<{ firstDifference: number | null; firstMisfiled: number | null; missing: number }>();
+  if (firstMisfiled !== null) {
+    throw new Unproven(
+      `Event ${firstMisfiled} is filed under another chain than it names, so a timeline or an evidence file can lack it.`,
+    );
+  }
   if (firstDifference !== null) {
     throw new Unproven(
       `The log is whole, but the audit view's copy of event ${firstDifference} was altered. Run: onward views rebuild audit`,
@@ -87,7 +92,7 @@ async function verifyFile(file: string, origin: string | undefined, kept: readon
   if (first.toString().trim() === '{' || first.subarray(0, 100).includes(EVIDENCE_FORMAT)) {
     const parts = [first];
     for await (const line of lines) parts.push(line);
-    const facts = verifyEvidence(parseJson(Buffer.concat(parts).toString()), origin);
+    const facts = verifyEvidence(parseJson(Buffer.concat(parts).toString()), origin, kept);
     return {
       facts: { origin, ...facts },
       sentences: [

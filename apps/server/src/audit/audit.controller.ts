@@ -55,9 +55,10 @@ export class AuditController {
     @Query({ schema: exportQuery }) query: ExportQuery,
     @Res() reply: FastifyReply,
   ): Promise<void> {
-    const { total, text } = await this.commands.execute(new ExportAudit(tenant, query));
+    const { total, lag, text } = await this.commands.execute(new ExportAudit(tenant, query));
     const { format } = query;
     if (total !== undefined) reply.header('x-total-count', total);
+    if (lag !== undefined) reply.header('x-audit-lag', lag);
     reply.header(
       'content-disposition',
       `attachment; filename="${tenant.id}-audit.${format === 'ocsf' ? 'ocsf.jsonl' : format}"`,

@@ -10,6 +10,8 @@ const PAGE = 1000;
 export interface AuditExport {
   /** How many events it has, where that is known beforehand. */
   readonly total?: number;
+  /** For one that reads the audit view: how many events of the log that lacked at the start. */
+  readonly lag?: number;
   readonly text: AsyncIterable<string>;
 }
 
@@ -36,7 +38,8 @@ export class ExportAuditHandler implements ICommandHandler<ExportAudit> {
     const pages = filtered
       ? this.matches(tenant.id, await this.filters.resolve(tenant, input), head)
       : this.wholeLog(tenant.id, head);
-    return { total: filtered ? undefined : head, text: formatExport(format, pages, this.store, tenant.id) };
+    const text = formatExport(format, pages, this.store, tenant.id);
+    return filtered ? { lag: await this.store.audit.lag(tenant.id), text } : { total: head, text };
   }
 
   private async *wholeLog(tenantId: string, head: number): AsyncGenerator<readonly LogEntry[]> {

@@ -6,6 +6,7 @@ const STEP = 50_000;
 
 export const viewCheck = z.object({
   firstDifference: z.int().nullable().describe('The first sequence whose copy is not what the log holds'),
+  firstMisfiled: z.int().nullable().describe('The first sequence that the log indexes under the wrong chain'),
   missing: z.int().describe('Events that the view lacks, or does not have yet'),
 });
 export type ViewCheck = z.output<typeof viewCheck>;
@@ -22,12 +23,14 @@ export class CheckAuditViewHandler implements IQueryHandler<CheckAuditView> {
 
   async execute({ tenantId }: CheckAuditView): Promise<ViewCheck> {
     const head = await this.store.log.head(tenantId);
-    let [held, firstDifference]: [number, number | null] = [0, null];
+    const check: ViewCheck = { firstDifference: null, firstMisfiled: null, missing: head };
     for (let after = 0; after < head; after += STEP) {
-      const range = await this.store.audit.compare(tenantId, after, Math.min(after + STEP, head));
-      held += range.held;
-      firstDifference ??= range.firstDifference;
+      const until = Math.min(after + STEP, head);
+      const range = await this.store.audit.compare(tenantId, after, until);
+      check.missing -= range.held;
+      check.firstDifference ??= range.firstDifference;
+      check.firstMisfiled ??= await this.store.log.findMisfiled(tenantId, after, until);
     }
-    return { firstDifference, missing: head - held };
+    return check;
   }
 }

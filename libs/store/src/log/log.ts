@@ -34,6 +34,16 @@ export class Log {
     return toPage(rows, Math.min(limit, fitting), ({ sequence }) => sequence, toEntry);
   }
 
+  /** The first event of a range that is indexed under another chain than it names. The tree covers only its text. */
+  async findMisfiled(tenantId: string, after: number, until: number): Promise<number | null> {
+    const [row] = await this.database.query<{ sequence: number | null }>({
+      text: `SELECT min(sequence)::float8 AS sequence FROM events WHERE tenant_id = $1 AND sequence > $2 AND sequence <= $3
+             AND coalesce(chain_id, '') <> split_part(split_part(split_part(left(body, 600), '"data":', 1), '"subject":"', 2), '"', 1)`,
+      values: [tenantId, after, until],
+    });
+    return row?.sequence ?? null;
+  }
+
   async readChain(tenantId: string, chainId: string, { cursor, limit }: PageRequest): Promise<Page<LogEntry>> {
     const rows = await this.database.prisma.event.findMany({
       where: { tenantId, chainId, sequence: { gt: cursor } },

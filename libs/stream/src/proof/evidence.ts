@@ -1,6 +1,6 @@
 import { hash } from 'node:crypto';
 import { z } from 'zod';
-import { keyOfLog, openCheckpoint, signCheckpoint } from './checkpoint.ts';
+import { keyOfLog, openCheckpoint, signCheckpoint, type Checkpoint } from './checkpoint.ts';
 import { leafHash, provesInclusion } from './merkle.ts';
 import { Unproven, type NoteSigner } from './note.ts';
 import type { TiledTree } from './tiled-tree.ts';
@@ -54,13 +54,19 @@ export async function assembleEvidence(
   };
 }
 
-/** `origin` must come from somewhere other than the file. */
-export function verifyEvidence(file: unknown, origin: string): { chainId: string; events: number; size: number } {
+/** `origin` must come from somewhere other than the file. A trusted checkpoint's root counts only at the file's size. */
+export function verifyEvidence(
+  file: unknown,
+  origin: string,
+  trusted: readonly Checkpoint[],
+): { chainId: string; events: number; size: number } {
   const parsed = evidenceSchema.safeParse(file);
   if (!parsed.success) throw new Unproven('The file is not a whole evidence file.');
   const { chainId, verifierKey, checkpoint, manifest, events } = parsed.data;
   const key = keyOfLog(origin, verifierKey);
   const { size, root } = openCheckpoint(checkpoint, key);
+  if (trusted.some((kept) => kept.origin !== origin || (kept.size === size && !kept.root.equals(root))))
+    throw new Unproven("The file's checkpoint contradicts the one that you kept.");
   events.forEach(({ event, proof }, index) => {
     const sequence = Number(/"sequence":"(\d+)"/.exec(event)?.[1]);
     const nodes = proof.map((node) => Buffer.from(node, 'base64'));
