@@ -27,10 +27,13 @@ export async function relay(): Promise<boolean> {
             if (type === 'onward.chain.continued.v1' && !delays.has(id)) delays.set(id, Date.now() - Date.parse(time));
           },
         });
+        let rate = 0;
         // The first round warms the broker's JVM up.
         for (let round = 0; round < 2; round++) {
           delays.clear();
-          await runPaced(subject, await signAhead(subject, RATE * SECONDS), RATE);
+          const latencies = await runPaced(subject, await signAhead(subject, RATE * SECONDS), RATE);
+          // A server that fell behind the schedule gave the relay less than the rate to carry.
+          rate = Math.round(latencies.length / Math.max(...latencies.map((ms, index) => index / RATE + ms / 1000)));
           for (let waits = 0; delays.size < RATE * SECONDS; waits++) {
             if (waits > 600) throw new Error(`Only ${delays.size} events arrived`);
             await setTimeout(100);
@@ -38,9 +41,9 @@ export async function relay(): Promise<boolean> {
         }
         const [p50, p99] = [50, 99].map((rank) => percentile([...delays.values()], rank)) as [number, number];
         return verdict(
-          `${delays.size} events at ${RATE} a second reach a consumer in ${p50} ms at p50, ${p99} ms at p99`,
-          'p99 under 250 ms',
-          p99 < 250,
+          `${delays.size} events at ${rate} a second reach a consumer in ${p50} ms at p50, ${p99} ms at p99`,
+          `p99 under 250 ms at ${RATE} a second`,
+          p99 < 250 && rate >= RATE * 0.98,
         );
       },
       { KAFKA_BROKERS: broker.address },
