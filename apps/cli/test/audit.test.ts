@@ -102,6 +102,12 @@ test('changing one stored byte with SQL makes audit verify fail', async () => {
   expect((await verify()).stderr).toContain("the audit view's copy of event 1 was altered");
   expect((await cli('views', 'rebuild', 'audit')).stdout).toContain('Rebuilt the audit view');
   expect((await verify()).code).toBe(0);
+  const update = (change) =>
+    sql(server.environment.DATABASE_URL, `UPDATE ${change} WHERE tenant_id = $1 AND sequence = 1`, [tenant.id]);
+  await update('audit_events SET time = time - 1');
+  expect((await verify()).stderr).toContain("the audit view's copy of event 1");
+  await update("events SET chain_id = 'x'");
+  expect((await verify()).stderr).toContain('chain_id column of event 1');
   await alter('events');
   expect(await verify()).toMatchObject({ code: 1, stderr: expect.stringContaining('was altered') });
 });

@@ -51,7 +51,10 @@ export function useServer(environment = {}) {
 }
 
 export async function eventOf(tenant, answer) {
-  const events = (await tenant.admin.log()).filter(({ requestid }) => requestid === answer.headers.get('x-request-id'));
+  // A first exchange can also bring to light that an earlier signal was about this user.
+  const events = (await tenant.admin.log()).filter(
+    ({ requestid, type }) => requestid === answer.headers.get('x-request-id') && !type.includes('session.ended'),
+  );
   expect(events).toHaveLength(1);
   return events[0];
 }

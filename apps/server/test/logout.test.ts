@@ -147,6 +147,16 @@ describe('Global Token Revocation', () => {
     await ended({});
   });
 
+  test('that comes again spares a fresh sign-in', async () => {
+    const again = [
+      { sub_id: issSub('employee-1042') },
+      { claims: { jti: 'one', iat: server.now, exp: server.now + 300 } },
+    ];
+    await signals.revokeGlobally(...again);
+    const fresh = await tenant.root(signedIn({ auth_time: (server.now += 2) }));
+    expect([(await signals.revokeGlobally(...again)).status, await alive(tenant, fresh)]).toEqual([204, [true]]);
+  });
+
   test('needs a token made for it, and a body that names a user', async () => {
     const body = { sub_id: issSub('employee-1042') };
     for (const change of [

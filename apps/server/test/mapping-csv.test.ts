@@ -26,6 +26,8 @@ test.for([
 test.for([
   ['c,', 'Is empty'],
   ['c,1.23457E+15', 'rounded'],
+  ['c,"1,042"', 'formatted'],
+  ['c,1042.0', 'formatted'],
   ['c,#N/A', 'error value'],
   ['c,x,y', 'more cells'],
   ['c,"open', 'quote'],

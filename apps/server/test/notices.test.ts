@@ -2,7 +2,7 @@ import { text } from 'node:stream/consumers';
 import { eventType, listen, ras } from '@onward/testkit';
 import { createRemoteJWKSet, decodeJwt, jwtVerify } from 'jose';
 import { beforeEach, expect, onTestFinished, test } from 'vitest';
-import { eventsOf, grantOf, useServer } from './harness.ts';
+import { eventsOf, grantOf, settled, signedIn, useServer } from './harness.ts';
 
 const server = useServer();
 let tenant, received, answer;
@@ -75,4 +75,20 @@ test('a notice that its receiver calls invalid is logged, and the next goes on',
     .toMatchObject([{ subject: chains[0], data: { audience: ras('expenses') } }]);
   await revoke(chains[1]);
   await expect.poll(paths).toEqual(['/expenses']);
+});
+
+test('a subject that has passed to another user still names its own grants, in notices and in the audit view', async () => {
+  await tenant.apply((config) => (config.audiences[0].subject = { mode: 'directory' }));
+  const map = (...pairs) =>
+    tenant.admin.call('PATCH', '/audiences/expenses/subjects', {
+      mappings: pairs.map(([user, subject]) => ({ user, subject })),
+    });
+  await map(['a', 'E-1']);
+  const chain = await tenant.root(signedIn({ sub: 'a' }));
+  await map(['a', 'E-2'], ['b', 'E-1']);
+  for (const sub of ['a', 'b']) await tenant.root(signedIn({ sub }));
+  await revoke(chain);
+  await expect.poll(() => received.map(({ token }) => decodeJwt(token).sub_id.user.sub)).toEqual(['E-1']);
+  await settled(tenant);
+  expect((await tenant.admin.list('/audit?subject=E-1')).map(({ subject }) => subject)).toContain(chain);
 });

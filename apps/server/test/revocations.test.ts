@@ -45,6 +45,13 @@ describe('POST /revocations', () => {
     expect((await fresh()).status).toBe(200);
   });
 
+  test("allows for a provider's clock that is ahead", async () => {
+    const ahead = signedIn({ auth_time: server.now + 10 });
+    await tenant.root(ahead);
+    await revoke({ user: 'employee-1042' });
+    await expectRefusal(tenant, tenant.direct(ahead), 'invalid_request', 'session_ended');
+  });
+
   test('refuses to guess', async () => {
     await tenant.root(signedIn({ sub: 'namesake' }));
     for (const [status, body] of [
@@ -52,6 +59,7 @@ describe('POST /revocations', () => {
       [400, { usr: 'x' }],
       [400, { user: '' }],
       [404, { user: 'nobody' }],
+      [404, { client: 'expense-ap' }],
       [404, { session: 'none' }],
       [409, { user: 'employee-1042@acme.example' }],
     ]) {
@@ -102,6 +110,12 @@ describe('a user', () => {
     const { sub } = await grantOf(tenant, tenant.hop(continued));
     const before = await tenant.admin.log();
     const { id } = await tenant.admin.call('DELETE', '/users/employee-1042');
+    await expectRefusal(
+      tenant,
+      tenant.direct(signedIn({ name: 'Another profile' })),
+      'invalid_request',
+      'session_ended',
+    );
     await expectRefusal(tenant, tenant.direct(), 'invalid_request', 'session_ended');
     expect(await alive(tenant, continued, idle, other)).toEqual([false, false, true]);
 

@@ -140,3 +140,26 @@ test('polling acknowledges an event after its effect, reports a bad one, and out
     'poll-token',
   );
 });
+
+test('a late account-disabled revokes every chain, and enabling brings none back', async () => {
+  await push('account-disabled', {}, { event_timestamp: server.now - 600 });
+  await push('account-enabled');
+  expect([await alive(tenant, first), await eventsOf(tenant, 'chain.revoked')]).toMatchObject([[false], { length: 2 }]);
+});
+
+test("an account-disabled from before an admin's enabling does not undo it", async () => {
+  const iat = server.now++;
+  await push('account-disabled', { iat });
+  await tenant.admin.call('POST', '/users/employee-1042/enable');
+  await push('account-disabled', { iat });
+  expect(await freshStatus()).toBe(200);
+});
+
+test('what was said of a name holds for the user who turns out to have it', async () => {
+  const [user, address] = [{ sub: 'employee-8', sid: 'sid-8', email: undefined }, 'employee-8@acme.example'];
+  const chain = await tenant.root(signedIn(user));
+  await push('account-disabled', { sub_id: { format: 'email', email: address } });
+  expect([await freshStatus({ ...user, email: address }), await freshStatus(user), await alive(tenant, chain)]).toEqual(
+    [400, 400, [false]],
+  );
+});

@@ -3,7 +3,7 @@ ALTER TABLE "chains" ADD COLUMN "session" TEXT COLLATE "C";
 UPDATE "chains" SET "session" = "root"::json ->> 'session';
 CREATE INDEX "chains_tenant_id_session_sequence_idx" ON "chains" ("tenant_id", "session", "sequence") WHERE "session" IS NOT NULL;
 
-ALTER TABLE "hops" ADD COLUMN "client_id" TEXT, ADD COLUMN "audience" TEXT, ADD COLUMN "authority" TEXT;
+ALTER TABLE "hops" ADD COLUMN "client_id" TEXT, ADD COLUMN "audience" TEXT, ADD COLUMN "authority" TEXT, ADD COLUMN "subject_ref" UUID;
 UPDATE "hops" SET ("client_id", "audience", "authority") = (
     SELECT "body"::json #>> '{data,client}', "body"::json #>> '{data,grant,audience}', "body"::json #>> '{data,authority}'
     FROM "events" WHERE ("events"."tenant_id", "events"."sequence") = ("hops"."tenant_id", "hops"."sequence"));
@@ -44,5 +44,17 @@ CREATE TABLE "erasures" (
     CONSTRAINT "erasures_pkey" PRIMARY KEY ("tenant_id", "identity_hash")
 );
 
-ALTER TABLE "local_subjects" ADD COLUMN "used_at" TIMESTAMPTZ(3) NOT NULL DEFAULT CURRENT_TIMESTAMP;
+CREATE TABLE "used_subjects" (
+    "id" UUID NOT NULL DEFAULT gen_random_uuid(),
+    "tenant_id" TEXT NOT NULL,
+    "user_id" TEXT NOT NULL,
+    "audience" TEXT NOT NULL,
+    "subject" TEXT NOT NULL,
+    CONSTRAINT "used_subjects_pkey" PRIMARY KEY ("tenant_id", "user_id", "audience", "subject"),
+    CONSTRAINT "used_subjects_tenant_id_user_id_fkey" FOREIGN KEY ("tenant_id", "user_id") REFERENCES "users" ("tenant_id", "id") ON DELETE CASCADE ON UPDATE CASCADE
+);
+CREATE INDEX "used_subjects_tenant_id_subject_idx" ON "used_subjects" ("tenant_id", "subject");
+INSERT INTO "used_subjects" ("tenant_id", "user_id", "audience", "subject")
+SELECT "tenant_id", "user_id", "audience", "subject" FROM "local_subjects";
+DROP INDEX "local_subjects_tenant_id_subject_idx";
 CREATE INDEX "subject_mappings_tenant_id_subject_idx" ON "subject_mappings" ("tenant_id", "subject");

@@ -65,9 +65,11 @@ async function verifyServer(api: AdminApi, expected: string | undefined, kept: r
   const latest = openCheckpoint(signed.checkpoint, keyOfLog(origin, signed.verifierKey));
   const response = await api.under('audit', 'export').send();
   const log = await verifyLines(linesOf(bodyOf(response)), new LogVerifier(origin, [...kept, latest]), latest.size);
-  const { firstDifference, missing } = await api
+  const { misfiled, firstDifference, missing } = await api
     .under('views', 'audit', 'check')
-    .call<{ firstDifference: number | null; missing: number }>();
+    .call<{ misfiled: number | null; firstDifference: number | null; missing: number }>();
+  if (misfiled !== null)
+    throw new Unproven(`The chain_id column of event ${misfiled} was altered, which hides it from its chain's trail.`);
   if (firstDifference !== null) {
     throw new Unproven(
       `The log is whole, but the audit view's copy of event ${firstDifference} was altered. Run: onward views rebuild audit`,

@@ -30,7 +30,7 @@ export class ChangeUserHandler implements ICommandHandler<ChangeUser> {
 
   async execute({ tenant, name, action, reason, by: admin }: ChangeUser): Promise<UserChangeResult> {
     const user = await requireUser(this.store, tenant, name);
-    const [now, by] = [this.node.now(), admin.principal];
+    const [now, end, by] = [this.node.now(), await this.endings.present(tenant.id, { user }), admin.principal];
     const change = (person: Person): StandingEvent => ({
       type: EventType.userChanged,
       data: { action, ...person, by, at: toTimestamp(now), reason },
@@ -43,10 +43,10 @@ export class ChangeUserHandler implements ICommandHandler<ChangeUser> {
       // The end outlasts the disabling, so that enabling brings no old token back.
       events.push({
         type: EventType.sessionEnded,
-        data: { scope: 'user', user, cause: `user_${action}`, by, reason, before: toTimestamp(now) },
+        data: { scope: 'user', user, cause: `user_${action}`, by, reason, before: toTimestamp(end) },
       });
     }
-    const statements = action === 'erased' ? [this.store.users.planErasure(tenant.id, user, now)] : [];
+    const statements = action === 'erased' ? [this.store.users.planErasure(tenant.id, user, end)] : [];
     return { id: user, revokedChains: await this.endings.apply(tenant, { events, statements }, admin) };
   }
 }

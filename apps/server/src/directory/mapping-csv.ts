@@ -94,5 +94,7 @@ function faultOf(cell: string, limit: number): string | undefined {
   if (/[\p{Cc}\p{Cf}\ufffd]/u.test(cell)) return 'Holds a line break, or an invisible or damaged character';
   if (/^\d([.,]\d+)?E\+\d+$/i.test(cell))
     return 'Is a long number that the spreadsheet has rounded. Format the column as text, and enter it again';
+  if (/^\d{1,3}([,'’ \u00a0\u202f]\d{3})+([.,]0+)?$|^\d+[.,]0+$/.test(cell))
+    return 'Is a number that the spreadsheet has formatted. Format the column as text';
   return /^#(N\/A|REF!|VALUE!|NAME\?|DIV\/0!)$/.test(cell) ? "Is a spreadsheet's error value" : undefined;
 }

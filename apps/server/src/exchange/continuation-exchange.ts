@@ -67,10 +67,11 @@ export class ContinuationExchange {
     const decision = decideContinuation(request, chain, tenant, this.node.now());
     if (isRefusal(decision)) return decision;
 
-    const { grant, maxHops } = decision;
+    const { maxHops } = decision;
+    const { grant, response } = await this.grants.sign(tenant, decision, chain, chain.id);
     return {
       proposal: { kind: 'hop', chain, authority: authority.id, lineage, assertionJti: jti, maxHops, grant },
-      response: await this.grants.sign(tenant, decision, chain, chain.id),
+      response,
     };
   }
 

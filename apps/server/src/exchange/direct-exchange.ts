@@ -33,8 +33,9 @@ export class DirectExchange {
     if (offline) findings.ties = tiesOf(identity, tenant.policies.get(decision.policy ?? '')?.survivesLogout);
     if (isRefusal(decision)) return decision;
 
-    const { policy, continuable, envelope, grant } = decision;
+    const { policy, continuable, envelope } = decision;
     const chainId = newChainId();
+    const { grant, response } = await this.grants.sign(tenant, decision, holder, continuable ? chainId : undefined);
     return {
       proposal: {
         kind: 'root',
@@ -42,7 +43,7 @@ export class DirectExchange {
         origin: { ...holder, client: client.id, policy, continuable, envelope },
         grant,
       },
-      response: await this.grants.sign(tenant, decision, holder, continuable ? chainId : undefined),
+      response,
     };
   }
 

@@ -3,6 +3,7 @@ import {
   claimsFor,
   findAudience,
   type Client,
+  type Grant,
   type Holder,
   type Permit,
   type Profile,
@@ -66,17 +67,17 @@ export class Grants {
 
   async sign(
     tenant: LiveTenant,
-    { audience, claims }: Permit,
+    { audience, claims, grant }: Permit,
     holder: Holder,
     chainId?: string,
-  ): Promise<ExchangeResponse> {
-    await this.recordSubject(tenant, audience.issuer, audience.subject, claims.sub, holder);
+  ): Promise<{ grant: Grant; response: ExchangeResponse }> {
+    const subjectRef = await this.recordSubject(tenant, audience.issuer, audience.subject, claims.sub, holder);
     if (audience.audSub && claims.aud_sub !== undefined) {
       // An issuer identifier has no fragment, so this keeps the two kinds of subject apart.
       await this.recordSubject(tenant, `${audience.issuer}#aud_sub`, audience.audSub, claims.aud_sub, holder);
     }
     const key = signingKeyOf(tenant.stored, audience.signingAlgorithm);
-    return {
+    const response: ExchangeResponse = {
       access_token: signJwt(JoseType.idJag, claims, key),
       issued_token_type: TokenType.idJag,
       token_type: 'N_A',
@@ -84,6 +85,7 @@ export class Grants {
       scope: claims.scope,
       chain_id: chainId,
     };
+    return { grant: { ...grant, subjectRef }, response };
   }
 
   /** Unless the audience lists the providers that share its names, a claim belongs to the first provider to use it. */
@@ -93,11 +95,11 @@ export class Grants {
     rule: SubjectRule,
     subject: string,
     { user: userId, provider: issuer }: Holder,
-  ): Promise<void> {
+  ): Promise<string> {
     const contested = rule.mode === 'claim' && !rule.providers;
     const rivals = contested ? [...tenant.identityProviders.keys()].filter((other) => other !== issuer) : [];
-    if (!(await this.store.subjects.record(tenant.stored, { audience, subject, userId, issuer, rivals }))) {
-      throw new Refused('subject_conflict');
-    }
+    const reference = await this.store.subjects.record(tenant.stored, { audience, subject, userId, issuer, rivals });
+    if (!reference) throw new Refused('subject_conflict');
+    return reference;
   }
 }

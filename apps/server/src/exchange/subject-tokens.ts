@@ -20,7 +20,7 @@ export class SubjectTokens {
     private readonly identities: Identities,
   ) {}
 
-  async idToken(token: string, { client }: Caller, { tenant }: Trial): Promise<Identity> {
+  async idToken(token: string, { client }: Caller, { tenant, request }: Trial): Promise<Identity> {
     const jwt = decodeJwt('id_token', token);
     const iss = textClaim(jwt, 'iss');
     if (iss === tenant.issuer) return this.ownIdToken(jwt, client, tenant);
@@ -33,10 +33,11 @@ export class SubjectTokens {
       tenant,
       provider,
       readIdToken(jwt, { clientId, userClaim, groupsClaim, ...this.momentOf(tenant) }),
+      request,
     );
   }
 
-  async saml(token: string, { client }: Caller, { tenant, findings }: Trial): Promise<Identity> {
+  async saml(token: string, { client }: Caller, { tenant, request, findings }: Trial): Promise<Identity> {
     const document = decodeSaml(token);
     const provider = tenant.providers.find(({ saml }) => saml?.issuer === document.issuer);
     if (!provider?.saml) throw new Refused('saml_untrusted', { field: 'Issuer', value: document.issuer });
@@ -49,7 +50,7 @@ export class SubjectTokens {
         jti: singleUse.id,
         windowEnd: singleUse.windowEnd,
       });
-    return this.identities.enrol(tenant, provider, signIn);
+    return this.identities.enrol(tenant, provider, signIn, request);
   }
 
   async refreshToken(

@@ -17,10 +17,11 @@ import {
   type Facts,
   type Revocation,
   type StandingEvent,
+  type StandingOf,
   type Tenant,
 } from '@onward/domain';
-import type { Spendable } from '@onward/protocol';
-import { Store, type ChainSelector, type Page, type Statement } from '@onward/store';
+import type { Instant, Spendable } from '@onward/protocol';
+import { readStandings, Store, type ChainSelector, type Page, type Statement } from '@onward/store';
 import type { Origin } from '../http/origin.ts';
 import { Node } from '../node/node.ts';
 
@@ -41,14 +42,15 @@ export interface EndingPlan {
   readonly statements?: readonly Statement[];
 }
 
-function sweepOf(ending: Ending, { policies }: Tenant): Sweep[] {
-  const { scope, user, session, unnamed } = ending;
-  const takes = (chain: ChainRoot): boolean => endsChain(ending, tiesOfChain(chain, policies.get(chain.policy)));
+function sweepsOf(event: StandingEvent, { policies }: Tenant, recorded?: StandingOf): Sweep[] {
+  if (event.type !== EventType.sessionEnded) return [];
+  const [{ scope, user, session, unnamed }, ends] = [event.data, endsChain(event, recorded)];
+  const takes = (chain: ChainRoot): boolean => ends(tiesOfChain(chain, policies.get(chain.policy)));
   const selectors = [
     ...(scope === 'session' ? [{ session }] : []),
     ...(user && (scope !== 'session' || unnamed) ? [{ user }] : []),
   ];
-  return selectors.map((selector) => ({ selector, revocation: ending, takes }));
+  return selectors.map((selector) => ({ selector, revocation: event.data, takes }));
 }
 
 /**
@@ -64,21 +66,21 @@ export class Endings {
 
   /** Returns how many chains it revoked. */
   async apply(tenant: Tenant, { events, receipt, statements }: EndingPlan, { correlation }: Origin): Promise<number> {
-    const sweeps = events.flatMap(({ type, data }) => (type === EventType.sessionEnded ? sweepOf(data, tenant) : []));
+    const keys = events.flatMap(keysOfEvent);
     // The usual few chains are revoked in the same commit as the end.
-    const [first] = sweeps;
+    const [first] = events.flatMap((event) => sweepsOf(event, tenant));
     const chains = first ? (await this.page(tenant.id, first)).items : [];
     let revoked = (await this.store.committer.commit(tenant.id, {
       correlation,
       urgent: true,
       reads: {
-        standings: events.flatMap(keysOfEvent),
+        standings: keys,
         singleUses: receipt && [receipt.once],
         chainIds: chains.map(({ id }) => id),
       },
       settle(facts) {
+        if (receipt && facts.isSpent(receipt.once)) return { result: 0, events: [] };
         const revocations = first ? revocationsOf(chains, first, facts) : [];
-        if (receipt && facts.isSpent(receipt.once)) return { result: revocations.length, events: revocations };
         return {
           result: revocations.length,
           events: [...(receipt ? [receipt.event] : []), ...decideStandings(events, facts.standingOf), ...revocations],
@@ -87,8 +89,16 @@ export class Endings {
         };
       },
     })) as number;
-    for (const sweep of sweeps) revoked += await this.sweep(tenant.id, sweep, correlation);
+    const recorded = await readStandings(this.store.database, tenant.id, keys);
+    for (const sweep of events.flatMap((event) => sweepsOf(event, tenant, recorded)))
+      revoked += await this.sweep(tenant.id, sweep, correlation);
     return revoked;
+  }
+
+  /** Now, or the latest sign-in among the newest chains if its provider's clock is ahead. */
+  async present(tenantId: string, selector: ChainSelector): Promise<Instant> {
+    const { items } = await this.store.liveChains.find(tenantId, selector, this.node.now(), { limit: 100 });
+    return Math.max(this.node.now(), ...items.map(({ signedInAt }) => signedInAt));
   }
 
   async endSignIn(

@@ -1,6 +1,6 @@
 import { Command, CommandHandler, type ICommandHandler } from '@nestjs/cqrs';
 import { EventType, toTimestamp, type Ending, type Revocation } from '@onward/domain';
-import { sessionOf, Store } from '@onward/store';
+import { sessionOf, Store, type ChainSelector } from '@onward/store';
 import type { Admin } from '../admins/permission.ts';
 import { requireUser } from '../directory/require-user.ts';
 import { Problem } from '../http/problem.ts';
@@ -31,6 +31,7 @@ export class RevokeChainsHandler implements ICommandHandler<RevokeChains> {
   async execute({ tenant, body: { reason, dryRun = false, ...named }, by }: RevokeChains): Promise<RevocationResult> {
     const user = named.user && (await requireUser(this.store, tenant, named.user));
     const selector = { ...named, user, session: named.session && (await this.sessionNamed(tenant, named.session)) };
+    await this.requireKnown(tenant, selector);
     if (dryRun) return { dryRun, count: await this.store.liveChains.count(tenant.id, selector, this.node.now()) };
 
     const revocation: Revocation = { cause: 'admin', by: by.principal, reason };
@@ -43,12 +44,26 @@ export class RevokeChainsHandler implements ICommandHandler<RevokeChains> {
       user,
       session: selector.session,
       ...revocation,
-      before: toTimestamp(this.node.now()),
+      before: toTimestamp(await this.endings.present(tenant.id, selector)),
     };
     return {
       dryRun,
       count: await this.endings.apply(tenant, { events: [{ type: EventType.sessionEnded, data }] }, by),
     };
+  }
+
+  /** A mistyped id must not pass for a job done. One that has left the config counts while it has live chains. */
+  private async requireKnown({ id: tenantId, stored: { config } }: LiveTenant, selector: ChainSelector): Promise<void> {
+    for (const [name, entries] of [
+      ['client', config.clients],
+      ['authority', config.chainAuthorities],
+      ['policy', config.policies],
+    ] as const) {
+      const id = selector[name];
+      if (id === undefined || entries?.some((entry) => entry.id === id)) continue;
+      if ((await this.store.liveChains.count(tenantId, { [name]: id }, this.node.now())) === 0)
+        throw new Problem(404, `The tenant has no such ${name}.`);
+    }
   }
 
   /** Only a keyed hash may go into the log, so a value is taken for one only if some event or chain has it. */

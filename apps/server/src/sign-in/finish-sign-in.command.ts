@@ -56,11 +56,8 @@ export class FinishSignInHandler implements ICommandHandler<FinishSignIn> {
     let user: string | undefined;
     let step: Step;
     try {
-      const identity = await this.identities.enrol(
-        tenant,
-        provider,
-        await this.upstream.finish(tenant, provider, pending, callback.query),
-      );
+      const signIn = await this.upstream.finish(tenant, provider, pending, callback.query);
+      const identity = await this.identities.enrol(tenant, provider, signIn, callback);
       user = identity.holder.user;
       step = backToClient(tenant, pending, { code: await this.issueCode(tenant, client, identity, pending, callback) });
     } catch (error) {

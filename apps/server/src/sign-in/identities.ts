@@ -1,6 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { Injectable } from '@nestjs/common';
 import {
+  inheritStanding,
   profileOf,
   type Client,
   type ClientSignIn,
@@ -10,7 +11,9 @@ import {
   type Ties,
 } from '@onward/domain';
 import { MAX_TEXT, Refused, requireSoundText, type Authentication, type Instant, type SignIn } from '@onward/protocol';
-import { sessionOf, Store } from '@onward/store';
+import { readStandings, sessionOf, Store } from '@onward/store';
+import type { Origin } from '../http/origin.ts';
+import { Endings } from '../sessions/endings.ts';
 import type { LiveTenant } from '../tenants/live-tenants.ts';
 
 /** A user whose sign-in some token has shown. Whether it still stands is for the commit to say. */
@@ -32,16 +35,22 @@ export function tiesOf({ holder, authentication, aliases }: Identity, survivesLo
 /** Leads from a sign-in, upstream or at Onward, to the user in the directory. */
 @Injectable()
 export class Identities {
-  constructor(private readonly store: Store) {}
+  constructor(
+    private readonly store: Store,
+    private readonly endings: Endings,
+  ) {}
 
-  async enrol(tenant: LiveTenant, provider: IdentityProvider, signIn: SignIn): Promise<Identity> {
+  async enrol(tenant: LiveTenant, provider: IdentityProvider, signIn: SignIn, origin: Origin): Promise<Identity> {
     const { authentication, sessionEnd, sid } = signIn;
     const profile = profileOf(signIn, tenant);
     requireSoundText('id_token', 'claims', profile.claims, MAX_TEXT);
     const signedInAt = authentication.authTime ?? signIn.issuedAt;
     const enrolment = await this.store.users.enrol(tenant.stored, { provider, user: signIn.user }, profile, signedInAt);
     if (!enrolment) throw new Refused('session_ended', { note: 'The user was erased.' });
-    const { aliases, ...enrolled } = enrolment;
+    const { aliases, newAliases, ...enrolled } = enrolment;
+    const standingOf = await readStandings(this.store.database, tenant.id, newAliases);
+    const events = newAliases.flatMap((alias) => inheritStanding(enrolled.user, standingOf(alias) ?? {}, provider));
+    if (events.length > 0) await this.endings.apply(tenant, { events }, origin);
     const session = sid && sessionOf(tenant.stored, provider, sid);
     return {
       holder: { ...enrolled, session, provider: provider.issuer, signedInAt },

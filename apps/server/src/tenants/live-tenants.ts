@@ -1,6 +1,6 @@
 import { Injectable, Param, type PipeTransform } from '@nestjs/common';
 import { compileTenant, SECTIONS, TENANT_ID, type Tenant } from '@onward/domain';
-import { Overloaded, STALE, Store, type StoredTenant } from '@onward/store';
+import { Overloaded, STALE, Store, StoreUnavailable, type StoredTenant } from '@onward/store';
 import { LRUCache } from 'lru-cache';
 import { z } from 'zod';
 import { Problem } from '../http/problem.ts';
@@ -53,7 +53,11 @@ export class LiveTenants {
   ): Promise<Result> {
     let tenant = this.cache.get(id) ?? (await this.reload(id));
     for (let tries = 0; tries < MAX_TRIES; tries++) {
-      const result = await attempt(tenant, tries > 0);
+      const result = await attempt(tenant, tries > 0).catch((error: unknown): typeof STALE => {
+        // What was cached can name a user who has since been erased. That shows before any commit.
+        if (error instanceof StoreUnavailable && error.isMissingReference) return STALE;
+        throw error;
+      });
       if (result !== STALE) return result;
       const cached = this.cache.get(id);
       tenant = cached && cached !== tenant && tries === 0 ? cached : await this.reload(id);

@@ -83,6 +83,8 @@ export interface Grant {
   readonly scope?: string;
   /** The client's id at Onward. The audience may know it by another. */
   readonly client: string;
+  /** A random id, by which the directory knows the grant's subject. */
+  readonly subjectRef?: string;
   readonly jkt?: string;
   readonly expiresAt: Timestamp;
 }

@@ -1,8 +1,8 @@
-import type { Signal } from '@onward/protocol';
+import type { Instant, Signal } from '@onward/protocol';
 import { EventType } from '../event/events.ts';
 import type { IdentityProvider } from '../tenant/tenant.ts';
 import { toTimestamp } from '../time.ts';
-import type { EndCause, Ending, Person, StandingEvent, UserChange } from './standing.ts';
+import type { EndCause, Ending, Person, Standing, StandingEvent, UserChange } from './standing.ts';
 
 /** A signal, with its names looked up. */
 export interface ResolvedSignal extends Pick<Signal, 'kind' | 'at'> {
@@ -43,4 +43,19 @@ export function decideSignal(
     case 'other':
       return [];
   }
+}
+
+/** What signals said of an alias holds for the user who turns out to have it. */
+export function inheritStanding(user: string, alias: Standing, { id }: IdentityProvider): StandingEvent[] {
+  const { loggedOutAt, revokedAt, cause, suspended, suspensionAt = 0 } = alias;
+  const by = { kind: 'provider', id } as const;
+  const end = (at: Instant | undefined, cause: EndCause = 'logout'): StandingEvent[] =>
+    at === undefined
+      ? []
+      : [{ type: EventType.sessionEnded, data: { scope: 'user', user, cause, by, before: toTimestamp(at) } }];
+  const disabling = {
+    type: EventType.userChanged,
+    data: { action: 'disabled', user, by, at: toTimestamp(suspensionAt) },
+  } as const;
+  return [...(suspended ? [disabling] : []), ...end(revokedAt, cause), ...end(loggedOutAt)];
 }

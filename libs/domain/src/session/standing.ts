@@ -48,6 +48,8 @@ export interface UserChange extends Person {
 export interface Standing {
   readonly loggedOutAt?: Instant;
   readonly revokedAt?: Instant;
+  /** Of that revocation. */
+  readonly cause?: EndCause;
   /** By an admin. No signal lifts it. */
   readonly disabled?: boolean;
   /** By the identity provider. */
@@ -101,8 +103,10 @@ export function keysOfEvent({ type, data }: StandingEvent): string[] {
 /** Returns `standing` itself if the event adds nothing to it. */
 export function evolveStanding(standing: Standing, { type, data }: StandingEvent): Standing {
   if (type === EventType.sessionEnded) {
-    const [mark, at] = [LOGOUTS.includes(data.cause) ? 'loggedOutAt' : 'revokedAt', toInstant(data.before)] as const;
-    return at > (standing[mark] ?? -Infinity) ? { ...standing, [mark]: at } : standing;
+    const [{ cause }, at] = [data, toInstant(data.before)];
+    if (LOGOUTS.includes(cause))
+      return at > (standing.loggedOutAt ?? -Infinity) ? { ...standing, loggedOutAt: at } : standing;
+    return at > (standing.revokedAt ?? -Infinity) ? { ...standing, revokedAt: at, cause } : standing;
   }
   const [at, disabled] = [toInstant(data.at), data.action !== 'enabled'];
   if (data.by.kind === 'provider') {
@@ -112,7 +116,8 @@ export function evolveStanding(standing: Standing, { type, data }: StandingEvent
   }
   if (data.action === 'erased') return { ...standing, disabled };
   if (disabled) return standing.disabled ? standing : { ...standing, disabled };
-  return standing.disabled || standing.suspended ? { ...standing, disabled, suspended: false } : standing;
+  if (standing.suspended) return { ...standing, disabled, suspended: false, suspensionAt: Math.floor(at) };
+  return standing.disabled ? { ...standing, disabled } : standing;
 }
 
 /** Keeps the events that change something, so that asking twice is harmless. */
@@ -134,10 +139,15 @@ export function tiesOfChain(
   return { user, session, signIn, signedInAt, authentication: envelope.authentication, survivesLogout };
 }
 
-/** A provider's signal spares the sign-ins that came after it. Anyone else means all that there is. */
-export function endsChain(ending: Ending, ties: Ties): boolean {
-  const event = { type: EventType.sessionEnded, data: ending };
-  const standing = ending.by.kind === 'provider' ? evolveStanding({}, event) : { revokedAt: Infinity };
-  const keys = keysOfEvent(event);
-  return requireStanding(ties, (key) => (keys.includes(key) ? standing : undefined)) !== undefined;
+/**
+ * Which chains an end takes. A provider's signal goes by the `recorded` standings, or until there are any by its own
+ * time, and so spares fresh sign-ins even when it comes again. Anyone else means all that there is.
+ */
+export function endsChain(event: SessionEnded, recorded?: StandingOf): (ties: Ties) => boolean {
+  const standingOf =
+    event.data.by.kind === 'provider'
+      ? (recorded ?? (() => evolveStanding({}, event)))
+      : () => ({ revokedAt: Infinity });
+  const standings = new Map(keysOfEvent(event).map((key) => [key, standingOf(key)]));
+  return (ties) => requireStanding(ties, (key) => standings.get(key)) !== undefined;
 }

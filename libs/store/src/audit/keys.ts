@@ -1,5 +1,5 @@
 import { hash } from 'node:crypto';
-import type { KeyFacet } from '@onward/domain';
+import { facetsOf, KEY_FACETS, SHAPE_FACETS, type Facets, type KeyFacet, type Logged } from '@onward/domain';
 
 // An index entry of 64 bits is a fraction of the value's size, and every event makes several.
 
@@ -19,3 +19,16 @@ export function keyOf(tenantId: string, value: string): string {
 
 /** The lengths of time, in milliseconds, by which events are counted as they come. */
 export const SPANS = { minute: 60_000, hour: 3_600_000 } as const;
+
+export const shapeOf = (facets: Partial<Facets>): string => JSON.stringify(facets, SHAPE_FACETS as unknown as string[]);
+
+export const ROW_COLUMNS = ['sequence', 'time', 'shape', ...KEY_FACETS.map((facet) => KEY_COLUMNS[facet])];
+
+/** What the view files an event under, in the order of `ROW_COLUMNS`. `shapes` gathers each shape's key. */
+export function rowOf(tenantId: string, event: Logged, shapes: Map<string, string>): unknown[] {
+  const facets = facetsOf(event);
+  const shape = shapeOf(facets);
+  if (!shapes.has(shape)) shapes.set(shape, keyOf(tenantId, shape));
+  const keys = KEY_FACETS.map((facet) => (facets[facet] ? keyOf(tenantId, facets[facet]) : 'NULL'));
+  return [Number(event.sequence), Date.parse(event.time), shapes.get(shape), ...keys];
+}

@@ -1,15 +1,13 @@
-import { facetsOf, KEY_FACETS, SHAPE_FACETS, type Logged } from '@onward/domain';
+import { type Logged } from '@onward/domain';
 import type { Database, Statement } from '../database/database.ts';
-import { KEY_COLUMNS, keyOf, SPANS } from './keys.ts';
-
-const KEYS = KEY_FACETS.map((facet) => KEY_COLUMNS[facet]).join(', ');
+import { keyOf, ROW_COLUMNS, rowOf, SPANS } from './keys.ts';
 
 // Only the events that are new get counted, so duplicates and any order give the same view.
 const PROJECT = `
   WITH added AS (
-    INSERT INTO audit_events (tenant_id, body, sequence, time, shape, ${KEYS})
+    INSERT INTO audit_events (tenant_id, body, ${ROW_COLUMNS.join(', ')})
     SELECT $1, * FROM ROWS FROM (
-      string_to_table($2, E'\\n'), ${Array.from({ length: 3 + KEY_FACETS.length }, (_, index) => `unnest($${index + 4}::bigint[])`).join(', ')})
+      string_to_table($2, E'\\n'), ${Array.from({ length: ROW_COLUMNS.length }, (_, index) => `unnest($${index + 4}::bigint[])`).join(', ')})
     ON CONFLICT DO NOTHING RETURNING time, shape),
   counted AS (
     INSERT INTO audit_counts (tenant_id, span, start, shape, count)
@@ -28,14 +26,7 @@ export class AuditProjection {
   async project(tenantId: string, bodies: readonly string[]): Promise<void> {
     if (bodies.length === 0) return;
     const shapes = new Map<string, string>();
-    const rows = bodies.map((body) => {
-      const event = JSON.parse(body) as Logged;
-      const facets = facetsOf(event);
-      const shape = JSON.stringify(facets, SHAPE_FACETS as unknown as string[]);
-      if (!shapes.has(shape)) shapes.set(shape, keyOf(tenantId, shape));
-      const keys = KEY_FACETS.map((facet) => (facets[facet] ? keyOf(tenantId, facets[facet]) : 'NULL'));
-      return [Number(event.sequence), Date.parse(event.time), shapes.get(shape), ...keys];
-    });
+    const rows = bodies.map((body) => rowOf(tenantId, JSON.parse(body) as Logged, shapes));
     const columns = (rows[0] ?? []).map((_, column) => `{${rows.map((row) => row[column]).join()}}`);
     const facetsByShape = `{${[...shapes].map(([shape, key]) => `"${key}":${shape}`).join()}}`;
     await this.exclusively(tenantId, [

@@ -19,11 +19,6 @@ export interface Count {
   readonly count: number;
 }
 
-export interface Comparison {
-  readonly held: number;
-  readonly firstDifference: number | null;
-}
-
 export interface ShapeUse {
   readonly facets: Partial<Record<ShapeFacet, string>>;
   readonly count: number;
@@ -140,17 +135,5 @@ export class AuditSearch {
       values: [tenantId],
     });
     return row?.lag ?? 0;
-  }
-
-  /** How many events of a range the view holds, and the first of them that is not what the log holds. */
-  async compare(tenantId: string, after: number, until: number): Promise<Comparison> {
-    const range = 'tenant_id = $1 AND sequence > $2 AND sequence <= $3';
-    const [row] = await this.database.query<Comparison>({
-      text: `SELECT count(*)::int AS held, min(sequence) FILTER (WHERE view.body IS DISTINCT FROM log.body)::float8 AS "firstDifference"
-             FROM (SELECT sequence, body FROM audit_events WHERE ${range}) AS view
-             LEFT JOIN (SELECT sequence, body FROM events WHERE ${range}) AS log USING (sequence)`,
-      values: [tenantId, after, until],
-    });
-    return row as Comparison;
   }
 }

@@ -7,6 +7,12 @@ export class StoreUnavailable extends Error {
   constructor(cause: unknown) {
     super('The database is out of reach', { cause });
   }
+
+  /** Whether it did answer, that a row refers to one which is gone. Prisma words that in its own way. */
+  get isMissingReference(): boolean {
+    const { code, message = '' } = this.cause as { code?: string; message?: string };
+    return code === '23503' || code === 'P2003' || (code === 'P2010' && message.includes('`23503`'));
+  }
 }
 
 /** Only what the driver can always send. A value that failed on this side would not stop the COMMIT sent behind it. */

@@ -29,7 +29,7 @@ export interface SubjectUse {
 /** The names that audiences know users by. */
 export class Subjects {
   private readonly mappings = new LRUCache<string, { subject?: string }>({ max: 50_000 });
-  private readonly recorded = new LRUCache<string, true>({ max: 50_000 });
+  private readonly recorded = new LRUCache<string, string>({ max: 50_000 });
 
   constructor(private readonly database: Database) {}
 
@@ -45,26 +45,35 @@ export class Subjects {
   }
 
   /**
-   * Notes that a subject stands for a user, before a grant says so. False if it already stands for a user of a rival
+   * Notes that a subject stands for a user, before a grant says so, and returns the note's id. Undefined if it already stands for a user of a rival
    * identity provider: one provider must not be able to speak for another's users by copying a claim.
    */
-  async record(tenant: TenantRevision, { audience, subject, userId, issuer, rivals }: SubjectUse): Promise<boolean> {
+  async record(
+    tenant: TenantRevision,
+    { audience, subject, userId, issuer, rivals }: SubjectUse,
+  ): Promise<string | undefined> {
     const key = `${tenant.id} ${tenant.revision} ${userId} ${audience} ${subject}`;
-    if (this.recorded.get(key)) return true;
-    const written = await this.database.prisma.$executeRaw`
-      INSERT INTO local_subjects (tenant_id, audience, subject, user_id, issuer)
-      VALUES (${tenant.id}, ${audience}, ${subject}, ${userId}, ${issuer})
-      ON CONFLICT (tenant_id, audience, subject) DO UPDATE SET user_id = excluded.user_id, issuer = excluded.issuer, used_at = now()
-      WHERE local_subjects.issuer <> ALL(${rivals}::text[])`;
-    if (written > 0) this.recorded.set(key, true);
-    return written > 0;
+    const known = this.recorded.get(key);
+    if (known) return known;
+    const [row] = await this.database.query<{ id: string }>({
+      text: `
+        WITH held AS (
+          INSERT INTO local_subjects (tenant_id, audience, subject, user_id, issuer) VALUES ($1, $2, $3, $4, $5)
+          ON CONFLICT (tenant_id, audience, subject) DO UPDATE SET user_id = excluded.user_id, issuer = excluded.issuer
+          WHERE local_subjects.issuer <> ALL($6::text[]) RETURNING tenant_id, audience, subject, user_id)
+        INSERT INTO used_subjects (tenant_id, audience, subject, user_id) SELECT * FROM held
+        ON CONFLICT (tenant_id, user_id, audience, subject) DO UPDATE SET id = used_subjects.id RETURNING id`,
+      values: [tenant.id, audience, subject, userId, issuer, rivals],
+    });
+    if (row) this.recorded.set(key, row.id);
+    return row?.id;
   }
 
   /** The users who have been named so to an audience, or are mapped to that name. */
   async findUsers(tenantId: string, subject: string, audiences?: readonly string[]): Promise<string[]> {
-    const { localSubject, subjectMapping } = this.database.prisma;
+    const { usedSubject, subjectMapping } = this.database.prisma;
     const where = { tenantId, subject };
-    const rows = [...(await localSubject.findMany({ where })), ...(await subjectMapping.findMany({ where }))];
+    const rows = [...(await usedSubject.findMany({ where })), ...(await subjectMapping.findMany({ where }))];
     const wanted = rows.filter(({ audience }) => !audiences || audiences.includes(audience.replace(/#.*/, '')));
     return wanted.map(({ userId }) => userId);
   }

@@ -56,12 +56,12 @@ export class UserSearch {
     return this.database.prisma.userAlias.findMany({ where: { tenantId, userId: { in: [...userIds] } } });
   }
 
-  /** The subjects that grants have given a user, the latest first. */
+  /** The subjects that tokens have given a user. */
   subjectsOf(tenantId: string, userId: string): Promise<KnownSubject[]> {
-    return this.database.prisma.localSubject.findMany({
+    return this.database.prisma.usedSubject.findMany({
       where: { tenantId, userId },
       select: { audience: true, subject: true },
-      orderBy: { usedAt: 'desc' },
+      orderBy: { audience: 'asc' },
     });
   }
 }

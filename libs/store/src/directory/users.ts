@@ -18,6 +18,8 @@ export interface Enrolment {
   readonly profile: string;
   /** What a signal that came before the user was known would have called them. */
   readonly aliases: readonly string[];
+  /** Those of them that were not known to be this user's before. */
+  readonly newAliases: readonly string[];
 }
 
 export interface UserName {
@@ -64,22 +66,23 @@ export class Users {
     const document = JSON.stringify(profile);
     const id = tenant.vault.hash('profile', user, document).slice(0, 22);
     const profileKey = `${tenant.id} ${tenant.revision} ${id}`;
+    let linked: { alias: string }[] = [];
     if (!this.profiles.has(profileKey)) {
       const [email, name] = ['email', 'name']
         .map((claim) => claimOf(profile, claim))
         .map((value) => (typeof value === 'string' ? cleanText(value) : null));
-      await this.database.prisma.$executeRaw`
+      linked = await this.database.prisma.$queryRaw`
         WITH added AS (
           INSERT INTO profiles (tenant_id, user_id, id, document) VALUES (${tenant.id}, ${user}, ${id}, ${document})
           ON CONFLICT DO NOTHING RETURNING id),
-        named AS (
-          INSERT INTO user_aliases (tenant_id, user_id, alias) SELECT ${tenant.id}, ${user}, unnest(${aliases}::text[])
-          ON CONFLICT DO NOTHING)
-        UPDATE users SET email = coalesce(${email}, email), name = coalesce(${name}, name)
-        WHERE tenant_id = ${tenant.id} AND id = ${user} AND EXISTS (SELECT FROM added)`;
+        renamed AS (
+          UPDATE users SET email = coalesce(${email}, email), name = coalesce(${name}, name)
+          WHERE tenant_id = ${tenant.id} AND id = ${user} AND EXISTS (SELECT FROM added))
+        INSERT INTO user_aliases (tenant_id, user_id, alias) SELECT ${tenant.id}, ${user}, unnest(${aliases}::text[])
+        ON CONFLICT DO NOTHING RETURNING alias`;
       this.profiles.set(profileKey, profile, { size: 200 + document.length });
     }
-    return { user, profile: id, aliases };
+    return { user, profile: id, aliases, newAliases: linked.map(({ alias }) => alias) };
   }
 
   /** Removes all that is kept about a user. It must commit with an event that revises the tenant. */

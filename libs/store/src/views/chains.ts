@@ -16,6 +16,14 @@ export interface StoredChain {
   readonly progress: ChainProgress;
 }
 
+export interface GivenGrants {
+  readonly chainId: string;
+  /** The `jti` of each. */
+  readonly ids: readonly string[];
+  /** `null` once the user is erased. */
+  readonly subject: string | null;
+}
+
 export interface ChainFilter {
   readonly status?: ChainStatus;
   readonly users?: string[];
@@ -98,14 +106,15 @@ export class Chains {
     return toPage(rows, limit, ({ sequence }) => sequence, toChain);
   }
 
-  /** The `jti` of each grant that these chains gave to one audience, by chain. */
-  async grantsTo(tenantId: string, audience: string, chainIds: readonly string[]): Promise<Map<string, string[]>> {
-    const rows = await this.database.query<{ chain_id: string; ids: string[] }>({
-      text: `SELECT chain_id, array_agg(id ORDER BY number) AS ids FROM hops
-             WHERE tenant_id = $1 AND chain_id = ANY($2) AND audience = $3 GROUP BY chain_id`,
+  /** The grants that these chains gave to one audience. A chain's subject there can change between hops. */
+  grantsTo(tenantId: string, audience: string, chainIds: readonly string[]): Promise<GivenGrants[]> {
+    return this.database.query<GivenGrants>({
+      text: `SELECT chain_id AS "chainId", array_agg(hops.id ORDER BY number) AS ids,
+               (SELECT subject FROM used_subjects WHERE tenant_id = $1 AND user_id = chains.user_id AND id = subject_ref)
+             FROM hops JOIN chains ON (chains.tenant_id, chains.id) = ($1, chain_id)
+             WHERE hops.tenant_id = $1 AND chain_id = ANY($2) AND audience = $3 GROUP BY chain_id, user_id, subject_ref`,
       values: [tenantId, chainIds, audience],
     });
-    return new Map(rows.map((row) => [row.chain_id, row.ids]));
   }
 
   /** The event of each hop, oldest first. */

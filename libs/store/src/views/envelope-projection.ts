@@ -32,6 +32,7 @@ interface HopRow {
   readonly client_id: string;
   readonly audience: string;
   readonly authority?: string;
+  readonly subject_ref?: string;
 }
 
 /** Folds a run of events into the envelope view. A commit and a rebuild both use it, so they cannot disagree. */
@@ -102,7 +103,7 @@ export class EnvelopeProjection {
 
     const { id, number } = event.data.hop;
     const { lineage = [], authority } = event.type === EventType.continued ? event.data : {};
-    const { client, audience } = event.data.grant;
+    const { client, audience, subjectRef } = event.data.grant;
     const branch = branchOf(lineage);
     this.latestHops.set(chainId + branch, id);
     this.hops.push({
@@ -114,6 +115,7 @@ export class EnvelopeProjection {
       client_id: client,
       audience,
       authority,
+      subject_ref: subjectRef,
     });
   }
 
@@ -172,8 +174,8 @@ const UPDATE_CHAINS = `
   FROM next WHERE chains.tenant_id = $1 AND chains.id = next.id AND chains.id = ANY(ARRAY(SELECT id FROM next))`;
 
 const INSERT_HOPS = `
-  INSERT INTO hops (tenant_id, chain_id, number, id, branch, sequence, client_id, audience, authority)
-  SELECT $1, chain_id, number, id, branch, sequence, client_id, audience, authority FROM json_populate_recordset(NULL::hops, $2)`;
+  INSERT INTO hops (tenant_id, chain_id, number, id, branch, sequence, client_id, audience, authority, subject_ref)
+  SELECT $1, chain_id, number, id, branch, sequence, client_id, audience, authority, subject_ref FROM json_populate_recordset(NULL::hops, $2)`;
 
 const WRITE_CONFIG = `
   INSERT INTO configs (tenant_id, version, document) VALUES ($1, $2, $3)

@@ -7,7 +7,7 @@ export async function readStandings(
   tenantId: string,
   keys: readonly string[],
 ): Promise<StandingOf> {
-  const rows = await prisma.standing.findMany({ where: { tenantId, key: { in: [...keys] } } });
+  const rows = keys.length === 0 ? [] : await prisma.standing.findMany({ where: { tenantId, key: { in: [...keys] } } });
   const standings = new Map(rows.map(({ key, state }) => [key, JSON.parse(state) as Standing]));
   return (key) => standings.get(key);
 }

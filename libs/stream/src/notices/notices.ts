@@ -1,16 +1,9 @@
-import {
-  credentialName,
-  EventType,
-  standardAlgorithmOf,
-  type ChainRevoked,
-  type Entry,
-  type Logged,
-} from '@onward/domain';
+import { credentialName, EventType, standardAlgorithmOf, type Entry, type Logged } from '@onward/domain';
 import { JoseType, signJwt, type Instant } from '@onward/protocol';
 import { signingKeyOf, Store, type Lease, type LogEntry, type StoredTenant } from '@onward/store';
 import { DeliveryFailure, type Follower, type TenantSource } from '../follow/follower.ts';
 import type { Post } from '../sinks/sinks.ts';
-import { securityEventsOf } from './security-event.ts';
+import { securityEventsOf, type Notice } from './security-event.ts';
 
 /** Notices in flight to one receiver. */
 const AT_ONCE = 8;
@@ -50,29 +43,22 @@ export class Notices implements Follower {
       audience.issuer,
       revocations.map(({ subject }) => subject),
     );
-    const due = revocations.filter(({ subject }) => grants.has(subject));
+    const due = revocations.flatMap((event) =>
+      grants.filter(({ chainId }) => chainId === event.subject).map((given) => ({ event, given })),
+    );
     for (let done = 0; done < due.length; done += AT_ONCE) {
-      const sending = due
-        .slice(done, done + AT_ONCE)
-        .map((event) => this.tell(tenant, audience, event, grants.get(event.subject) ?? []));
+      const sending = due.slice(done, done + AT_ONCE).map((notice) => this.tell(tenant, audience, notice));
       const failure = (await Promise.allSettled(sending)).find((outcome) => outcome.status === 'rejected');
-      if (failure && done === 0) throw failure.reason;
-      if (failure) return Number(due[done]?.sequence) - 1;
+      if (failure && due[done]?.event === due[0]?.event) throw failure.reason;
+      if (failure) return Number(due[done]?.event.sequence) - 1;
     }
     return undefined;
   }
 
-  private async tell(
-    tenant: StoredTenant,
-    audience: Entry<'audiences'>,
-    event: Logged<ChainRevoked>,
-    grants: readonly string[],
-  ): Promise<void> {
+  private async tell(tenant: StoredTenant, audience: Entry<'audiences'>, notice: Notice): Promise<void> {
     const { post, issuerOf, now } = this.sender;
+    const { event } = notice;
     const { user } = event.data;
-    const subject = (await this.store.userSearch.subjectsOf(tenant.id, user)).find(
-      (known) => known.audience === audience.issuer,
-    )?.subject;
     const key = signingKeyOf(tenant, audience.signingAlgorithm ?? standardAlgorithmOf(tenant.config));
     const token = tenant.credentials.open(credentialName.receiver(audience.id));
     const headers = {
@@ -80,13 +66,7 @@ export class Notices implements Follower {
       ...(token && { authorization: `Bearer ${token}` }),
     };
 
-    for (const claims of securityEventsOf(
-      { event, grants, subject },
-      issuerOf(tenant.id),
-      audience.issuer,
-      tenant,
-      now(),
-    )) {
+    for (const claims of securityEventsOf(notice, issuerOf(tenant.id), audience.issuer, tenant, now())) {
       const { status, body } = await post({
         url: audience.receiver?.url as string,
         headers,

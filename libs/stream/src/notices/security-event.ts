@@ -1,20 +1,18 @@
 import { toInstant, type ChainRevoked, type Logged } from '@onward/domain';
 import { SESSION_REVOKED, type Instant } from '@onward/protocol';
-import type { StoredTenant } from '@onward/store';
+import type { GivenGrants, StoredTenant } from '@onward/store';
 
 /** Grant ids to a token, which keeps it within the body limits of ordinary servers. */
 const MAX_GRANTS = 500;
 
 export interface Notice {
   readonly event: Logged<ChainRevoked>;
-  readonly grants: readonly string[];
-  /** The user's name at this audience. An erased user has none. */
-  readonly subject?: string;
+  readonly given: GivenGrants;
 }
 
 /** The claims of the CAEP session-revoked events that tell one audience of a revoked chain. No value in them is shared with another audience. */
 export function securityEventsOf(
-  { event, grants, subject }: Notice,
+  { event, given: { ids: grants, subject } }: Notice,
   issuer: string,
   audience: string,
   { vault }: StoredTenant,
@@ -30,10 +28,10 @@ export function securityEventsOf(
     iss: issuer,
     aud: audience,
     iat: Math.floor(now),
-    jti: opaque(String(part)),
+    jti: opaque(grants[part * MAX_GRANTS] as string),
     sub_id: {
       format: 'complex',
-      user: subject === undefined ? undefined : { format: 'iss_sub', iss: issuer, sub: subject },
+      user: subject === null ? undefined : { format: 'iss_sub', iss: issuer, sub: subject },
       session: { format: 'opaque', id: opaque() },
     },
     events: {

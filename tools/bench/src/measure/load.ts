@@ -55,7 +55,7 @@ export async function runPaced(
   perSecond: number,
 ): Promise<number[]> {
   const url = requests[0]?.url as string;
-  const idle = await Promise.all(Array.from({ length: CONNECTIONS }, () => Connection.open(url)));
+  const idle: Connection[] = [];
   const [answers, sending, start]: [RawAnswer[], Promise<number>[], number] = [[], [], performance.now()];
   const send = async (bytes: Buffer, due: number): Promise<number> => {
     const connection = idle.pop() ?? (await Connection.open(url));

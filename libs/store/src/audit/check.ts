@@ -1,0 +1,55 @@
+import { facetsOf, type Facets, type Logged } from '@onward/domain';
+import type { Database } from '../database/database.ts';
+import { ROW_COLUMNS, rowOf, shapeOf } from './keys.ts';
+
+const STEP = 2000;
+
+export interface FilingCheck {
+  /** The first event that the log files under another chain than its own. */
+  misfiled: number | null;
+  /** The first event whose copy in the audit view, or what that is found by, is not as the log has it. */
+  firstDifference: number | null;
+  missing: number;
+}
+
+interface Row {
+  readonly sequence: number;
+  readonly body: string;
+  readonly chain_id: string | null;
+  /** `null` if the view lacks the event. */
+  readonly same: boolean | null;
+  readonly filed: string;
+  readonly facets: Partial<Facets> | null;
+}
+
+const READ = `
+  SELECT log.sequence::float8, log.body, log.chain_id, view.body = log.body AS same,
+    array_to_string(ARRAY[${ROW_COLUMNS.map((column) => `view.${column}`).join(', ')}], ',', 'NULL') AS filed,
+    (SELECT facets FROM audit_shapes WHERE tenant_id = $1 AND shape = view.shape)
+  FROM (SELECT * FROM events WHERE tenant_id = $1 AND sequence > $2 AND sequence <= $3) AS log
+  LEFT JOIN (SELECT * FROM audit_events WHERE tenant_id = $1 AND sequence > $2 AND sequence <= $3) AS view USING (sequence)
+  ORDER BY 1`;
+
+/** The Merkle tree covers events' bytes. This checks what is derived from them, by which an event could be hidden. */
+export async function checkFiling(database: Database, tenantId: string, head: number): Promise<FilingCheck> {
+  const check: FilingCheck = { misfiled: null, firstDifference: null, missing: 0 };
+  const shapes = new Map<string, string>();
+  for (let after = 0; after < head; after += STEP) {
+    for (const row of await database.query<Row>({
+      text: READ,
+      values: [tenantId, after, Math.min(after + STEP, head)],
+    })) {
+      const event = JSON.parse(row.body) as Logged;
+      if ((event.subject ?? null) !== row.chain_id) check.misfiled ??= row.sequence;
+      if (row.same === null) check.missing++;
+      else if (
+        !row.same ||
+        row.filed !== rowOf(tenantId, event, shapes).join() ||
+        shapeOf(row.facets ?? {}) !== shapeOf(facetsOf(event))
+      ) {
+        check.firstDifference ??= row.sequence;
+      }
+    }
+  }
+  return check;
+}
