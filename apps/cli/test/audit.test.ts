@@ -119,7 +119,7 @@ test.for([
     "UPDATE events SET body = (SELECT body FROM events WHERE tenant_id = $1 AND sequence = 1) WHERE body ~ 'hop-1'",
     'moved',
   ],
-  ['hidden from its chain', "UPDATE events SET chain_id = chain_id || 'x' WHERE body ~ 'hop-1'", 'filed under'],
+  ['hidden from its chain', "UPDATE events SET chain_id = chain_id || 'x' WHERE body ~ 'hop-1'", 'chain_id column'],
 ])("the server's log fails with an event %s by SQL", async ([, statement, cause]) => {
   const { cli, change } = await tenantAtRest();
   await change(statement);
@@ -164,6 +164,12 @@ test('changing one stored byte with SQL makes audit verify fail', async () => {
   expect((await verify()).stderr).toContain("the audit view's copy of event 1 was altered");
   expect((await cli('views', 'rebuild', 'audit')).stdout).toContain('Rebuilt the audit view');
   expect((await verify()).code).toBe(0);
+  const update = (change) =>
+    sql(server.environment.DATABASE_URL, `UPDATE ${change} WHERE tenant_id = $1 AND sequence = 1`, [tenant.id]);
+  await update('audit_events SET time = time - 1');
+  expect((await verify()).stderr).toContain("the audit view's copy of event 1");
+  await update("events SET chain_id = 'x'");
+  expect((await verify()).stderr).toContain('chain_id column of event 1');
   await alter('events');
   expect(await verify()).toMatchObject({ code: 1, stderr: expect.stringContaining('was altered') });
 });
