@@ -58,7 +58,8 @@ export async function runPaced(
   const idle: Connection[] = [];
   const [answers, sending, start]: [RawAnswer[], Promise<number>[], number] = [[], [], performance.now()];
   const send = async (bytes: Buffer, due: number): Promise<number> => {
-    const connection = idle.pop() ?? (await Connection.open(url));
+    // In turns, since the server closes a connection that has sent nothing for ten seconds.
+    const connection = idle.shift() ?? (await Connection.open(url));
     answers.push(await connection.send(bytes));
     idle.push(connection);
     return performance.now() - due;
@@ -67,6 +68,8 @@ export async function runPaced(
     const due = start + (index * 1000) / perSecond;
     if (due > performance.now()) await setTimeout(due - performance.now());
     sending.push(send(bytes, due));
+    // A failure is thrown below. Unheard until then, it would end this process and leave the server running.
+    sending.at(-1)?.catch(() => undefined);
   }
   const latencies = await Promise.all(sending);
   for (const connection of idle) connection.close();
