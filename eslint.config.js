@@ -14,7 +14,7 @@ const mayImport = {
   server: ['stream', 'store', 'domain', 'protocol'],
   sdk: ['protocol'],
   demo: ['sdk'],
-  cli: ['server', 'demo', 'stream', 'protocol'],
+  cli: ['server', 'demo', 'sdk', 'stream', 'protocol'],
   testkit: [],
   bench: ['testkit'],
 };

@@ -1,6 +1,8 @@
+import { fileURLToPath } from 'node:url';
 import { defineConfig } from 'vitest/config';
 
 export default defineConfig({
+  resolve: { alias: { '@onward/sdk': fileURLToPath(new URL('libs/sdk/src/index.ts', import.meta.url)) } },
   test: {
     include: ['{apps,libs,tools}/*/{src,test}/**/*.test.ts'],
     globalSetup: ['libs/store/test/global-setup.ts', 'tools/kafka-setup.js'],

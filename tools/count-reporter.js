@@ -11,8 +11,7 @@ function nameSkipped(skipped) {
     return `${module.relativeModuleId}: ${wholeSuite ? parent.fullName : name}`;
   });
   for (const name of new Set(names)) console.log(`Skipped ${name}`);
-  if ([...names].some((name) => name.includes('relay'))) console.log('The relay tests need Kafka and kcat.');
-  if ([...names].some((name) => name.includes('saml'))) console.log('The SAML tests need xmlsec1 and openssl.');
+  console.log('Some tests need Java and Maven, kcat, openssl, xmlsec1, curl or nginx.');
   const why = missingTool();
   if (why) console.log(`The tests that need Kafka were skipped. ${why}`);
 }

@@ -30,6 +30,12 @@ export function createProgram(): Command {
     .addHelpText('after', '\nExample:\n  ONWARD_PORT=8410 ONWARD_DATA_DIR=./data onward serve')
     .action(async () => (await import('./run/serve.ts')).serve());
 
+  program
+    .command('authority <file>')
+    .description('Run a Chain Authority from a YAML or JSON file. See docs/sdk.md')
+    .addHelpText('after', '\nExample:\n  onward authority authority.yaml')
+    .action(async (file: string) => (await import('./run/authority.ts')).authority(file));
+
   const admin = new AdminCommands(() => readAdminToken(process.env.ONWARD_DATA_DIR || undefined));
   addConfigCommands(program, admin);
   addChainCommands(program, admin);

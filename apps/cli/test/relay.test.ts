@@ -1,8 +1,8 @@
-import { spawnSync } from 'node:child_process';
 import {
   createDatabase,
   KafkaBroker,
   kafkaUnavailable,
+  missing,
   onward,
   run,
   SampleTenant,
@@ -14,7 +14,7 @@ import { cliAt, useFiles } from './cli.ts';
 
 const file = useFiles();
 
-describe.skipIf(kafkaUnavailable() || spawnSync('kcat', ['-V']).error)('with Kafka', () => {
+describe.skipIf(kafkaUnavailable() || missing('kcat'))('with Kafka', () => {
   let broker;
   beforeAll(async () => {
     broker = await KafkaBroker.start({ secure: true });

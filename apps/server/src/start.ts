@@ -32,20 +32,30 @@ export async function startServer(given: Settings, options: StartOptions = {}): 
 
   try {
     // The port is taken first: a clash then shows before any database starts, and probes are answered meanwhile.
-    const listener = await Listener.open(given.host, given.port);
-    started.push(() => listener.close());
+    const { identity, port: tlsPort, mutualUrl } = given.tls;
+    const listener = await Listener.open(given.host, given.port, tlsPort === undefined ? identity : undefined);
+    const listeners = [listener];
+    const closeListeners = async (): Promise<void> => void (await Promise.all(listeners.map((each) => each.close())));
+    started.push(closeListeners);
+    if (tlsPort !== undefined) listeners.push(await Listener.open(given.host, tlsPort, identity));
 
     const settings = given.databaseUrl ? given : await startEmbedded(given, started);
     const { databaseUrl, masterKey } = settings as Required<Settings>;
     const store = await Store.open({ databaseUrl, masterKey, clock });
     started.push(() => store.close());
 
-    const node = new Node(settings, settings.publicUrl ?? listener.loopbackUrl, clock, log);
+    const node = new Node(
+      settings,
+      settings.publicUrl ?? listener.loopbackUrl,
+      clock,
+      log,
+      mutualUrl ?? (settings.publicUrl ? undefined : listeners[1]?.loopbackUrl),
+    );
     const application = await createApplication(node, store);
     started.push(() => application.close());
 
-    listener.serve(application.getHttpAdapter().getInstance().routing);
-    started.push(() => listener.close());
+    for (const each of listeners) each.serve(application.getHttpAdapter().getInstance().routing);
+    started.push(closeListeners);
     if (!settings.adminToken) log.warn('ONWARD_ADMIN_TOKEN is not set, so the admin API admits no operator');
     log.info({ url: node.publicUrl, dataDir: given.databaseUrl ? undefined : given.dataDir }, 'Onward is ready');
     return { publicUrl: node.publicUrl, port: listener.port, adminToken: settings.adminToken, stop };

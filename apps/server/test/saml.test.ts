@@ -1,11 +1,11 @@
-import { SamlProvider, tokenType, xmlsecMissing } from '@onward/testkit';
+import { missing, SamlProvider, tokenType } from '@onward/testkit';
 import { afterAll, beforeAll, beforeEach, describe, expect, test } from 'vitest';
 import { alive, expectRefusal, grantOf, signedIn, useServer } from './harness.ts';
 
 const server = useServer();
 const SP = 'https://expenses.example/sp';
 
-describe.skipIf(xmlsecMissing())('a SAML assertion', () => {
+describe.skipIf(missing('xmlsec1', 'openssl'))('a SAML assertion', () => {
   let provider, stranger, tenant;
   beforeAll(() => void ([provider, stranger] = [new SamlProvider(), new SamlProvider()]));
   afterAll(() => [provider, stranger].forEach((each) => each.dispose()));

@@ -26,3 +26,5 @@ export * from './session/sign-in.ts';
 export * from './session/signal.ts';
 export * from './session/standing.ts';
 export { credentialName } from './tenant/credentials.ts';
+export * from './exchange/chaining.ts';
+export * from './exchange/active-chain.ts';

@@ -29,3 +29,7 @@ export * from './signal/security-event.ts';
 export * from './signal/signal.ts';
 export * from './signal/subject.ts';
 export * from './signal/set-error.ts';
+export * from './access-token/read.ts';
+export * from './exchange/details.ts';
+export * from './id-jag/grant-id.ts';
+export * from './jwt/confirmation.ts';

@@ -14,6 +14,8 @@ export const TokenType = {
   refreshToken: 'urn:ietf:params:oauth:token-type:refresh_token',
   accessToken: 'urn:ietf:params:oauth:token-type:access_token',
   jwt: 'urn:ietf:params:oauth:token-type:jwt',
+  /** Onward's own: an opaque stand-in for an ID-JAG, which only its audience can resolve. */
+  reference: 'urn:onward:token-type:grant-reference',
 } as const;
 
 /** Values of the JOSE `typ` header. */
@@ -21,6 +23,7 @@ export const JoseType = {
   idJag: 'oauth-id-jag+jwt',
   continuation: 'oauth-identity-continuation+jwt',
   dpop: 'dpop+jwt',
+  accessToken: 'at+jwt',
   securityEvent: 'secevent+jwt',
 } as const;
 

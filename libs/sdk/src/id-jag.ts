@@ -1,9 +1,20 @@
-import { confirmedThumbprint, decodeJwt, JoseType, listClaim, malformed, optional } from '@onward/protocol';
+import {
+  confirmedKey,
+  decodeJwt,
+  isBound,
+  isDetailList,
+  JoseType,
+  listClaim,
+  malformed,
+  optional,
+  type AuthorizationDetail,
+  type BoundKey,
+} from '@onward/protocol';
 import { readLineage, SCOPE_TOKEN, textClaim, timeClaim } from '@onward/protocol';
 import type { JsonObject, Jwt, Lineage } from '@onward/protocol';
 
 /** What an ID-JAG says (ID-JAG section 3.1). */
-export interface IdJag {
+export interface IdJag extends BoundKey {
   readonly issuer: string;
   readonly tenant?: string;
   /** Names one user only together with `issuer` and `tenant`. */
@@ -17,8 +28,7 @@ export interface IdJag {
   readonly scopes?: readonly string[];
   /** The current actor first; empty at the root. Earlier actors are for the record, and carry no authority. */
   readonly lineage: Lineage;
-  /** The thumbprint of the key it is bound to. */
-  readonly jkt?: string;
+  readonly authorizationDetails?: readonly AuthorizationDetail[];
   /** Every claim, such as `auth_time`, `amr` and those released to the audience. */
   readonly claims: JsonObject;
 }
@@ -32,6 +42,15 @@ export function decodeIdJag(token: string): Jwt {
   throw malformed(jwt.kind, `Its typ must be ${JoseType.idJag}.`);
 }
 
+/** Claims that came in an answer from Onward, and not in a token. */
+export const asJwt = (claims: JsonObject): Jwt => ({
+  kind: 'assertion',
+  header: {},
+  claims,
+  signingInput: '',
+  signature: '',
+});
+
 /** Checks the form of the claims, and nothing of their truth. */
 export function readIdJag(jwt: Jwt): IdJag {
   const [audience, ...others] = listClaim(jwt, 'aud');
@@ -39,9 +58,11 @@ export function readIdJag(jwt: Jwt): IdJag {
   const scopes = optional(textClaim, jwt, 'scope')?.split(' ');
   if (scopes?.some((scope) => !SCOPE_TOKEN.test(scope)))
     throw malformed(jwt.kind, 'Its scope is not a list of scopes.');
-  const jkt = confirmedThumbprint(jwt);
+  const [key, details] = [confirmedKey(jwt), jwt.claims.authorization_details];
+  if (details !== undefined && !isDetailList(details))
+    throw malformed(jwt.kind, 'Its authorization_details are not a list of typed objects.');
   // Read as unbound, a grant that is bound in some other way would pass as a bearer grant.
-  if ('cnf' in jwt.claims && !jkt) throw malformed(jwt.kind, 'Its cnf must hold a jkt.');
+  if ('cnf' in jwt.claims && !isBound(key)) throw malformed(jwt.kind, 'Its cnf must hold a jkt or an x5t#S256.');
   return {
     issuer: textClaim(jwt, 'iss'),
     tenant: optional(textClaim, jwt, 'tenant'),
@@ -54,7 +75,8 @@ export function readIdJag(jwt: Jwt): IdJag {
     resources: optional(listClaim, jwt, 'resource'),
     scopes,
     lineage: readLineage(jwt.claims.act),
-    jkt,
+    authorizationDetails: details,
+    ...key,
     claims: jwt.claims,
   };
 }

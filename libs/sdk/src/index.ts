@@ -1,4 +1,4 @@
-export type { Actor, Algorithm, Lineage, WorkloadIdentity } from '@onward/protocol';
+export type { Actor, Algorithm, AuthorizationDetail, BoundKey, Lineage, WorkloadIdentity } from '@onward/protocol';
 export type { Clock } from './clock.ts';
 export { OnwardError, RefusalError, StepUpError, type ErrorCode, type ErrorResponse } from './errors.ts';
 export type { IdJag } from './id-jag.ts';
@@ -60,3 +60,6 @@ export {
   type RevocationNotice,
   type RevocationReceiverOptions,
 } from './resource/revocation-receiver.ts';
+export type { ReferenceOptions } from './resource/references.ts';
+export { respondWith } from './endpoint/node.ts';
+export { mutualTlsFetch, type ClientCertificate } from './transport/mutual-tls.ts';

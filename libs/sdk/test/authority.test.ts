@@ -1,8 +1,22 @@
+import { grantIdOf } from '@onward/protocol';
 import { randomBytes } from 'node:crypto';
 import { createLocalJWKSet, decodeJwt, jwtVerify } from 'jose';
 import { beforeEach, describe, expect, test } from 'vitest';
 import { ChainAuthority, ChainAuthorityClient, generateKey, MemoryReplayStore, receiveContext } from '../src/index.ts';
-import { BROKER, brokerKey, jwksOf, key, NOW, otherKey, outcome, PLATFORM, platformKey, post, World } from './world.ts';
+import {
+  BROKER,
+  brokerKey,
+  jwksOf,
+  key,
+  NOW,
+  otherKey,
+  outcome,
+  PLATFORM,
+  platformKey,
+  post,
+  signed,
+  World,
+} from './world.ts';
 
 const ISSUER = 'https://ca.example/';
 const CHAIN = 'chain-0123456789abcdef';
@@ -44,11 +58,13 @@ function start(options = {}, rights = {}) {
 }
 
 const client = (id) => new ChainAuthorityClient(world.workload(id, keys[id]), ISSUER);
-const rootGrant = (id, claims, ...more) => world.idJag({ cnf: { jkt: keys[id].thumbprint }, ...claims }, ...more);
-const open = async (id = 'app', chainId = CHAIN) => client(id).open({ token: await rootGrant(id), chainId });
+const rootGrant = (id, claims, ...more) =>
+  world.idJag({ jti: grantIdOf(CHAIN), cnf: { jkt: keys[id].thumbprint }, ...claims }, ...more);
+const open = async (id = 'app', chainId = CHAIN) =>
+  client(id).open({ token: await rootGrant(id, { jti: grantIdOf(chainId) }), chainId });
 const pass = async (from, context, to) => ({
   token: await client(from).forward(context, to),
-  senderJkt: keys[from].thumbprint,
+  senderKey: keys[from].thumbprint,
 });
 const atTravel = async () => pass('app', await open(), 'travel');
 const refused = (attempt, error, words) =>
@@ -80,7 +96,8 @@ describe('opening a chain', () => {
     for (const [token, words] of [
       [await rootGrant('rival'), "caller's key"],
       [await rootGrant('app', { cnf: undefined }), "caller's key"],
-      [await rootGrant('app', { act: { sub: 'app' } }), 'not the first'],
+      [await rootGrant('app', { jti: grantIdOf(CHAIN, 'an.assertion.x') }), 'not the root'],
+      [await rootGrant('app', { jti: grantIdOf('another') }), 'not the root'],
       [await rootGrant('app', { iat: NOW - 400, exp: NOW - 30 }), 'expired'],
       [await rootGrant('app', { iss: 'https://onward.example/t/other' }), 'not trusted'],
       [await rootGrant('app', {}, {}, otherKey), 'No key'],
@@ -97,29 +114,9 @@ describe('opening a chain', () => {
     await refused(open('stranger'), 'access_denied', 'not a participant');
   });
 
-  test('happens once for as long as the chain can live', async () => {
-    await open();
-    world.now += 3599;
-    await refused(open('rival'), 'invalid_grant', 'already been opened');
-  });
-
   test('has one winner in a race', async () => {
     const results = await Promise.allSettled(Array.from({ length: 10 }, () => open()));
     expect(results.filter(({ status }) => status === 'fulfilled')).toHaveLength(1);
-  });
-
-  test('uses up the grant', async () => {
-    const token = await rootGrant('app');
-    await client('app').open({ token, chainId: CHAIN });
-    await refused(client('app').open({ token, chainId: 'another' }), 'invalid_grant', 'already been used');
-  });
-
-  test('asks confirmRoot, and fails if it cannot', async () => {
-    start({ confirmRoot: async (chainId, grant) => chainId === CHAIN && grant.issuer === BROKER });
-    await refused(open('app', 'another'), 'invalid_grant', 'not the root');
-    await expect(open()).resolves.toHaveProperty('token');
-    start({ confirmRoot: () => Promise.reject(new Error('down')) });
-    await expect(open()).rejects.toMatchObject({ status: 503 });
   });
 
   test('needs a chain that can be continued', async () => {
@@ -228,7 +225,7 @@ describe('the caller', () => {
     proof ??= await world.proof(holder, 'POST', url, { token, ...claims });
     const headers = { authorization: `${scheme} ${token}`, ...(proof && { dpop: proof }) };
     return outcome(
-      await authority.handle(post(url, { subject_token: context.token, sender_jkt: context.senderJkt }, headers)),
+      await authority.handle(post(url, { subject_token: context.token, sender_key: context.senderKey }, headers)),
     );
   }
 
@@ -267,4 +264,20 @@ describe('the caller', () => {
     world.now += 90;
     expect(await ask()).toBe('200 ok');
   });
+});
+
+test('a context takes another chain_id only from a hop of its own chain', async () => {
+  const context = await atTravel();
+  const hopOf = async (assertion, chainId) => ({
+    assertion,
+    chainId,
+    token: await rootGrant('travel', { jti: grantIdOf(chainId, assertion) }),
+  });
+  const own = await hopOf(await client('travel').assert(context), 'next');
+  const foreign = await hopOf(await signed(otherKey, {}, { chain_id: 'other' }), 'other');
+  for (const hop of [foreign, { ...own, chainId: 'other' }, { ...foreign, assertion: own.assertion }]) {
+    await refused(client('travel').advance(context, hop), 'invalid_grant', 'not a hop of this chain');
+  }
+  const next = await pass('travel', await client('travel').advance(context, own), 'booking');
+  expect(decodeJwt(await client('booking').assert(next)).chain_id).toBe('next');
 });

@@ -24,3 +24,4 @@ export { readStandings } from './views/standings.ts';
 export { signingKeyOf } from './tenants/tenants.ts';
 export type { UpstreamIdentity } from './directory/users.ts';
 export { checkFiling } from './audit/check.ts';
+export * from './secrets/chain-references.ts';

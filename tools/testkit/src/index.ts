@@ -10,3 +10,4 @@ export * from './token-request.ts';
 export * from './signals.ts';
 export * from './saml-provider.ts';
 export * from './upstream-provider.ts';
+export * from './pki.ts';

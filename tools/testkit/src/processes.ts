@@ -1,4 +1,4 @@
-import { spawn, type ChildProcessWithoutNullStreams } from 'node:child_process';
+import { spawn, spawnSync, type ChildProcessWithoutNullStreams } from 'node:child_process';
 import { once } from 'node:events';
 import { mkdtempSync } from 'node:fs';
 import { tmpdir } from 'node:os';
@@ -88,14 +88,18 @@ export class ServerProcess extends Running {
   }
 
   /** Give it `DATABASE_URL` or `ONWARD_DATA_DIR`. To restart a server, give it that server's `environment`. */
-  static async start(environment: Environment): Promise<ServerProcess> {
+  static async start(environment: Environment, plainHttp: boolean = true): Promise<ServerProcess> {
     const defaults = {
       ONWARD_PORT: String(await freePort()),
       ONWARD_ADMIN_TOKEN: ADMIN_TOKEN,
       ONWARD_MASTER_KEY: MASTER_KEY,
     };
     const server = new ServerProcess({ ...defaults, ...environment });
-    await server.answering(`${server.url}/readyz`);
+    if (plainHttp) await server.answering(`${server.url}/readyz`);
+    else while (server.alive && !server.stdout.includes('is ready')) await setTimeout(50);
     return server;
   }
 }
+
+/** Whether any of these programs is not installed. */
+export const missing = (...tools: string[]): boolean => tools.some((tool) => spawnSync(tool, ['-h']).error);

@@ -1,4 +1,4 @@
-import { execFileSync, spawnSync } from 'node:child_process';
+import { execFileSync } from 'node:child_process';
 import { randomUUID } from 'node:crypto';
 import { readFileSync, rmSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
@@ -9,8 +9,6 @@ const [SAML, PROTOCOL, DSIG] = [
   'urn:oasis:names:tc:SAML:2.0:protocol',
   'http://www.w3.org/2000/09/xmldsig#',
 ];
-
-export const xmlsecMissing = (): boolean => ['xmlsec1', 'openssl'].some((tool) => spawnSync(tool, ['version']).error);
 
 export interface SamlOptions {
   /** Changes the document before it is signed. */

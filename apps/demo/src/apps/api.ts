@@ -2,7 +2,7 @@ import { MemoryAccessTokenStore, ProtectedResource, ResourceAuthorizationServer 
 import type { Access, Target } from '@onward/sdk';
 import type { Platform } from '../platform/platform.ts';
 import type { Member } from '../platform/workload-issuer.ts';
-import { routes } from '../stage/fetch-handler.ts';
+import { routes } from '../stage/routes.ts';
 
 export interface ApiDesign {
   readonly name: string;
@@ -26,7 +26,7 @@ export interface Call {
 
 export interface Api extends Pick<ApiDesign, 'name' | 'scopes' | 'client'> {
   /** What a client asks Onward for, in order to call `method` on `url`. */
-  readonly target: Required<Target>;
+  readonly target: Target & { readonly scopes: readonly string[] };
   readonly method: string;
   readonly url: string;
   readonly calls: readonly Call[];

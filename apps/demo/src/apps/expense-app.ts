@@ -1,7 +1,7 @@
 import { CHAIN_CONTEXT_HEADER, ChainAuthorityClient, type Grant, type Handler } from '@onward/sdk';
 import type { Platform } from '../platform/platform.ts';
 import type { Member } from '../platform/workload-issuer.ts';
-import { routes } from '../stage/fetch-handler.ts';
+import { routes } from '../stage/routes.ts';
 import { jsonFrom } from '../stage/json.ts';
 import type { Listener } from '../stage/stage.ts';
 import type { SsoClient } from '../upstream/provider.ts';

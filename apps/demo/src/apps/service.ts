@@ -9,7 +9,7 @@ import {
 import type { ChainContext } from '@onward/sdk';
 import type { Platform } from '../platform/platform.ts';
 import type { Member } from '../platform/workload-issuer.ts';
-import { routes } from '../stage/fetch-handler.ts';
+import { routes } from '../stage/routes.ts';
 import { jsonFrom } from '../stage/json.ts';
 import type { Api } from './api.ts';
 
@@ -29,7 +29,7 @@ export interface Service {
   readonly hops: readonly Hop[];
 }
 
-export function requireContext(request: Request, sender: { readonly jkt?: string }): ChainContext {
+export function requireContext(request: Request, sender: BoundKey): ChainContext {
   const context = receiveContext(request, sender);
   if (!context) throw new Rejection('invalid_request', 'Send a chain context.');
   return context;
@@ -55,7 +55,9 @@ export async function startService<Result>(
     const accessToken = await workload.redeem(grant, { client });
     hops.push({ context, assertion, accessToken });
     const response = await workload.call(accessToken, api.url, { method: api.method });
-    return Response.json(await finish(await jsonFrom<Result>(api.name, response), context));
+    return Response.json(
+      await finish(await jsonFrom<Result>(api.name, response), await authority.advance(context, grant)),
+    );
   });
   listener.serve(routes({ 'POST /jobs': job }));
   return { member, url: listener.url, api, authority, hops };

@@ -1,6 +1,6 @@
 import { generateKey, Workload, type ClientAuthentication, type KeyPair, type WorkloadIdentity } from '@onward/sdk';
 import { SignJWT } from 'jose';
-import { routes } from '../stage/fetch-handler.ts';
+import { routes } from '../stage/routes.ts';
 import type { Stage } from '../stage/stage.ts';
 
 /** A running program with an identity. Its id is also its client id, at Onward and at its authorization server. */

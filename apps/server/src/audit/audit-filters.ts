@@ -1,6 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import { findAudience } from '@onward/domain';
-import { Store, type AuditFilter } from '@onward/store';
+import { resolveChainReference, Store, type AuditFilter } from '@onward/store';
 import type { LiveTenant } from '../tenants/live-tenants.ts';
 import type { AuditFilterInput } from './audit.schema.ts';
 
@@ -28,6 +28,7 @@ export class AuditFilters {
     return {
       ...input,
       audience,
+      chainId: input.chainId?.map((id) => resolveChainReference(tenant.stored, id)),
       user: named && known ? named.filter((id) => known.includes(id)) : (named ?? known),
       type: input.type?.map((type) => (type.startsWith('onward.') ? type : `onward.${type}.v1`)),
       traceId: input.traceId?.map((id) => /[0-9a-f]{32}/.exec(id.toLowerCase())?.[0] ?? id),

@@ -1,8 +1,9 @@
 import { Injectable } from '@nestjs/common';
 import { EventType, statusOf } from '@onward/domain';
-import { Store, type Page, type PageRequest, type StoredChain } from '@onward/store';
+import { resolveChainReference, Store, type Page, type PageRequest, type StoredChain } from '@onward/store';
 import { Problem } from '../http/problem.ts';
 import { Node } from '../node/node.ts';
+import { LiveTenants } from '../tenants/live-tenants.ts';
 import type { ChainView, HopView } from './chain.schema.ts';
 
 /** Chains as the admin API shows them, with their users' names joined in. */
@@ -11,10 +12,13 @@ export class ChainViews {
   constructor(
     private readonly node: Node,
     private readonly store: Store,
+    private readonly tenants: LiveTenants,
   ) {}
 
+  /** `id` may be any of the chain's references. */
   async require(tenantId: string, id: string): Promise<StoredChain> {
-    const chain = await this.store.chains.find(tenantId, id);
+    const tenant = await this.tenants.any(tenantId);
+    const chain = tenant && (await this.store.chains.find(tenantId, resolveChainReference(tenant.stored, id)));
     if (!chain) throw new Problem(404, 'The tenant has no such chain.');
     return chain;
   }
@@ -48,7 +52,8 @@ export class ChainViews {
   async hops(tenantId: string, chainId: string, page: PageRequest): Promise<Page<HopView>> {
     const { items, next } = await this.store.chains.listHops(tenantId, chainId, page);
     const hops = items.map((event) => {
-      const { authority, lineage = [] } = event.type === EventType.continued ? event.data : {};
+      const { lineage = [] } = event.data;
+      const authority = event.type === EventType.continued ? event.data.authority : undefined;
       return { ...event.data.hop, time: event.time, authority, lineage, grant: event.data.grant };
     });
     return { items: hops, next };

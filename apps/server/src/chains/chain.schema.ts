@@ -4,6 +4,7 @@ import { paging } from '../http/paging.ts';
 import { reason } from '../sessions/revocation.schema.ts';
 
 const strings = z.array(z.string()).readonly();
+const details = z.array(z.record(z.string(), z.unknown())).readonly().optional();
 const status = z.enum(['active', 'revoked', 'expired']);
 
 export const chainsQuery = z.strictObject({
@@ -31,11 +32,21 @@ export const userName = z.object({
 const envelope = z.object({
   authentication: z.object({ authTime: z.number().optional(), acr: z.string().optional(), amr: strings.optional() }),
   targets: z
-    .array(z.object({ audience: z.string(), resource: z.string(), scopes: strings, actors: strings }))
+    .array(
+      z.object({
+        audience: z.string(),
+        resource: z.string(),
+        scopes: strings,
+        actors: strings,
+        authorizationDetails: details,
+        scopeMap: z.record(z.string(), strings).optional(),
+      }),
+    )
     .readonly(),
   maxDepth: z.int(),
   maxHops: z.int(),
   survivesLogout: z.boolean().optional(),
+  accessTokens: z.object({ lifetime: z.int(), extendExpiry: z.boolean() }).optional(),
   expiresAt: z.string(),
 });
 
@@ -71,7 +82,10 @@ export const hopView = z.object({
     resource: z.union([z.string(), strings]),
     scope: z.string().optional(),
     client: z.string(),
+    form: z.enum(['access_token', 'reference']).optional().describe('Absent for an ID-JAG'),
+    authorizationDetails: details,
     jkt: z.string().optional(),
+    x5t: z.string().optional(),
     expiresAt: z.string(),
   }),
 });

@@ -1,13 +1,24 @@
 import { hash } from 'node:crypto';
 import { Injectable } from '@nestjs/common';
-import type { Client, Tenant } from '@onward/domain';
-import { decodeJwt, readActorToken, Refused, textClaim, type Jwt, type WorkloadIdentity } from '@onward/protocol';
+import type { Client, Tenant, WorkloadIssuer } from '@onward/domain';
+import {
+  decodeJwt,
+  looksLikeJwt,
+  readActorToken,
+  Refused,
+  textClaim,
+  type ActorTokenExpectation,
+  type BoundKey,
+  type Jwt,
+  type ProvenActor,
+} from '@onward/protocol';
 import { LRUCache } from 'lru-cache';
 import { IssuerKeys } from '../keys/issuer-keys.ts';
 import { Node } from '../node/node.ts';
+import type { Trial } from './findings.ts';
+import { OpaqueActorTokens } from './opaque-actor-tokens.ts';
 
-export interface ProvenWorkload {
-  readonly workload: WorkloadIdentity;
+export interface ProvenWorkload extends ProvenActor {
   readonly client: Client;
 }
 
@@ -22,10 +33,26 @@ export class ActorTokens {
   constructor(
     private readonly node: Node,
     private readonly keys: IssuerKeys,
+    private readonly opaque: OpaqueActorTokens,
   ) {}
 
-  /** `jkt` is the thumbprint of the key that the request proved. */
-  async verify(token: string, jkt: string | undefined, tenant: Tenant): Promise<ProvenWorkload> {
+  /** `proven` are the keys that the request proved. */
+  async verify(token: string, proven: BoundKey, trial: Trial): Promise<ProvenWorkload> {
+    const { tenant } = trial;
+    const expected = { audience: tenant.issuer, proven, now: this.node.now(), skew: tenant.clockSkew };
+    const [issuer, actor] = await (looksLikeJwt(token)
+      ? this.verifyJwt(token, expected, tenant)
+      : this.opaque.verify(token, expected, trial));
+    const client = issuer.clients.get(actor.workload.sub);
+    if (!client) throw new Refused('workload_unregistered', { field: 'sub', value: actor.workload.sub });
+    return { ...actor, client };
+  }
+
+  private async verifyJwt(
+    token: string,
+    expected: ActorTokenExpectation,
+    tenant: Tenant,
+  ): Promise<[WorkloadIssuer, ProvenActor]> {
     const name = hash('sha256', token, 'base64');
     const known = this.verified.get(name);
     // The copy keeps the cache from holding on to the whole request that the token is a slice of.
@@ -37,14 +64,6 @@ export class ActorTokens {
     const signer = await this.keys.verify(jwt, issuer.keys, tenant, known?.signer);
     if (!known) this.verified.set(name, { jwt, signer });
 
-    const workload = readActorToken(jwt, {
-      audience: tenant.issuer,
-      jkt,
-      now: this.node.now(),
-      skew: tenant.clockSkew,
-    });
-    const client = issuer.clients.get(workload.sub);
-    if (!client) throw new Refused('workload_unregistered', { field: 'sub', value: workload.sub });
-    return { workload, client };
+    return [issuer, readActorToken(jwt, { ...expected, now: this.node.now() })];
   }
 }

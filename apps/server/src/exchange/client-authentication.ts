@@ -3,32 +3,38 @@ import { Injectable } from '@nestjs/common';
 import { LRUCache } from 'lru-cache';
 import type { Client } from '@onward/domain';
 import {
+  certificateThumbprint,
   decodeJwt,
   readClientAssertion,
   readClientCredentials,
   Refused,
   textClaim,
   verifyProof,
+  type BoundKey,
   type ClientCredentials,
+  type ProvenActor,
   type Refusal,
   type SingleUse,
-  type WorkloadIdentity,
 } from '@onward/protocol';
 import { IssuerKeys } from '../keys/issuer-keys.ts';
 import { FailedAuthentications } from '../node/failed-authentications.ts';
 import { Node } from '../node/node.ts';
 import { RateCounter } from '../node/rate-counter.ts';
 import { ActorTokens } from './actor-tokens.ts';
+import { CertificateCheck } from './certificate-check.ts';
+import { isGoodNonce } from './dpop-nonces.ts';
 import type { Trial } from './findings.ts';
 import { fieldOf } from './token-request.ts';
 
 /** Who a request has proved itself to be. */
 export interface Caller {
   readonly client: Client;
-  /** The thumbprint of its DPoP key. */
-  readonly jkt?: string;
+  /** What a first grant is bound to: its DPoP key, or else the certificate that authenticated it or its actor token. */
+  readonly key: BoundKey;
+  /** The thumbprint of the certificate that authenticated it, if one did. */
+  readonly certificate?: string;
   /** What its actor token says. */
-  readonly workload?: WorkloadIdentity;
+  readonly actor?: ProvenActor;
 }
 
 const nameOf = (tenantId: string, { kind, owner, jti }: SingleUse): string =>
@@ -37,6 +43,7 @@ const nameOf = (tenantId: string, { kind, owner, jti }: SingleUse): string =>
 @Injectable()
 export class ClientAuthentication {
   private readonly requests = new RateCounter();
+  private readonly certificates = new CertificateCheck();
   private readonly replayed = new LRUCache<string, true>({ max: 50_000 });
 
   constructor(
@@ -48,20 +55,29 @@ export class ClientAuthentication {
 
   /** Every credential in the request must be good, and all must name one client. */
   async authenticate(trial: Trial): Promise<Caller> {
-    const { request, tenant } = trial;
+    const { request } = trial;
     const credentials = readClientCredentials(request.form, request.authorization);
     const actorToken = fieldOf(request, 'actor_token');
-    if (!credentials && actorToken === undefined) throw new Refused('client_unauthenticated');
+    const certified = credentials ? undefined : this.verifyCertificate(trial);
+    if (!credentials && !certified && actorToken === undefined) throw new Refused('client_unauthenticated');
 
-    const registered = credentials && this.admit(await this.verifyCredentials(credentials, trial), trial);
-    const jkt = this.verifyKeyProof(trial);
-    const actor = actorToken === undefined ? undefined : await this.actorTokens.verify(actorToken, jkt, tenant);
-    if (!registered) trial.findings.authenticator = trial.findings.singleUses.at(-1);
+    const shown = credentials ? await this.verifyCredentials(credentials, trial) : certified;
+    const registered = shown && this.admit(shown, trial);
+    const [leaf] = request.certificates;
+    const proven = { jkt: this.verifyKeyProof(trial), x5t: leaf && certificateThumbprint(leaf) };
+    const actor = actorToken === undefined ? undefined : await this.actorTokens.verify(actorToken, proven, trial);
+    if (!registered && actor?.key.jkt) trial.findings.authenticator = trial.findings.singleUses.at(-1);
     const client = registered ?? this.admit(actor?.client as Client, trial);
 
     const named = [actor?.client.id, fieldOf(request, 'client_id')];
     if (named.some((id) => id !== undefined && id !== client.id)) throw new Refused('client_mismatch');
-    return { client, jkt, workload: actor?.workload };
+    const certificate = certified && proven.x5t;
+    return {
+      client,
+      key: proven.jkt ? { jkt: proven.jkt } : { x5t: certificate ?? actor?.key.x5t },
+      certificate,
+      actor,
+    };
   }
 
   /** Only a commit can tell a replay. Once one has, further copies count as failed authentications. */
@@ -98,13 +114,30 @@ export class ClientAuthentication {
     return client;
   }
 
-  private async verifyAssertion(assertion: string, { request, tenant, findings }: Trial): Promise<Client> {
+  /** The client that `client_id` names, if it is registered with a certificate and the request came with one. */
+  private verifyCertificate({ request, tenant }: Trial): Client | undefined {
+    const client = tenant.clients.get(fieldOf(request, 'client_id') ?? '');
+    if (!client?.certificate || request.certificates.length === 0) return undefined;
+    this.certificates.require(request.certificates, client.certificate, this.node.now());
+    return client;
+  }
+
+  /** The URLs of the request's endpoint: under the issuer, and under its alias for mutual TLS. */
+  private urlsOf({ request, tenant }: Trial): string[] {
+    const { mutualUrl } = this.node;
+    return [tenant.issuer, ...(mutualUrl ? [`${mutualUrl}/t/${tenant.id}`] : [])].map(
+      (base) => `${base}/${request.endpoint}`,
+    );
+  }
+
+  private async verifyAssertion(assertion: string, trial: Trial): Promise<Client> {
+    const { tenant, findings } = trial;
     const jwt = decodeJwt('client_assertion', assertion);
     findings.claimClient(textClaim(jwt, 'sub'));
     const moment = { now: this.node.now(), skew: tenant.clockSkew };
     const singleUse = readClientAssertion(
       jwt,
-      [tenant.issuer, `${tenant.issuer}/token`, `${tenant.issuer}/${request.endpoint}`],
+      [tenant.issuer, `${tenant.issuer}/token`, ...this.urlsOf(trial)],
       moment,
     );
     const client = tenant.clients.get(singleUse.owner);
@@ -114,15 +147,17 @@ export class ClientAuthentication {
     return client;
   }
 
-  private verifyKeyProof({ request, tenant, findings }: Trial): string | undefined {
+  private verifyKeyProof(trial: Trial): string | undefined {
+    const { request, tenant, findings } = trial;
     if (request.proof === undefined) return undefined;
-    const { jkt, singleUse } = verifyProof(request.proof, {
+    const { jkt, nonce, singleUse } = verifyProof(request.proof, {
       method: 'POST',
-      url: `${tenant.issuer}/${request.endpoint}`,
+      urls: this.urlsOf(trial),
       algorithms: tenant.acceptedAlgorithms,
       now: this.node.now(),
       skew: tenant.clockSkew,
     });
+    if (tenant.dpopNonces && !isGoodNonce(nonce, tenant, this.node.now())) throw new Refused('dpop_nonce_needed');
     findings.singleUses.push(singleUse);
     return jkt;
   }

@@ -1,16 +1,15 @@
-import { randomUUID } from 'node:crypto';
 import { Injectable } from '@nestjs/common';
 import {
   checkPresentation,
   decideContinuation,
   isRefusal,
-  tiesOfChain,
   type ChainAuthority,
   type ChainRoot,
   type Tenant,
 } from '@onward/domain';
 import {
   decodeJwt,
+  grantIdOf,
   JoseType,
   readAssertion,
   refuse,
@@ -19,12 +18,13 @@ import {
   textClaim,
   type Assertion,
   type ExchangeRequest,
+  type ProvenActor,
   type Refusal,
-  type WorkloadIdentity,
 } from '@onward/protocol';
-import { Store } from '@onward/store';
+import { resolveChainReference, Store } from '@onward/store';
 import { IssuerKeys } from '../keys/issuer-keys.ts';
 import { Node } from '../node/node.ts';
+import type { LiveTenant } from '../tenants/live-tenants.ts';
 import type { Caller } from './client-authentication.ts';
 import type { Trial } from './findings.ts';
 import { Grants, type Offer } from './grants.ts';
@@ -51,24 +51,24 @@ export class ContinuationExchange {
     findings.learn({ authority: authority.id, lineage });
 
     // Rule 1 has made sure of an actor token.
-    const presentation = { ...caller, workload: caller.workload as WorkloadIdentity, assertion, authority };
-    const unfit = checkPresentation(presentation);
+    const presentation = { ...(caller.actor as ProvenActor), client: caller.client, assertion, authority };
+    const unfit = checkPresentation(presentation, this.node.now());
     if (unfit) return unfit;
 
-    const chain = (findings.chain = await this.findChain(tenant, assertion.chainId));
+    const chain = await this.findChain(tenant, assertion.chainId);
     if (!chain) return refuse('chain_unknown'); // rule 7
-    findings.consultedChain = true;
-    findings.ties = { ...tiesOfChain(chain, tenant.policies.get(chain.policy)), whenEnded: 'chain_session_ended' }; // rule 7
+    findings.consult(chain, tenant); // rule 7
     const profile = await this.store.users.findProfile(tenant.stored, chain.user, chain.profile);
     if (!profile) return refuse('subject_unresolved', { note: 'The user is not in the directory.' }); // rule 16
 
     const user = await this.grants.userFor(tenant, access.audience, chain, profile);
-    const request = { ...presentation, access, user, jti: randomUUID() };
+    const reference = this.grants.referenceFor(tenant, chain.id, access.audience);
+    const request = { ...presentation, key: assertion.key, access, user, jti: grantIdOf(reference, subjectToken) };
     const decision = decideContinuation(request, chain, tenant, this.node.now());
     if (isRefusal(decision)) return decision;
 
     const { maxHops } = decision;
-    const { grant, response } = await this.grants.sign(tenant, decision, chain, chain.id);
+    const { grant, response } = await this.grants.sign(tenant, decision, chain, { id: chain.id, reference });
     return {
       proposal: { kind: 'hop', chain, authority: authority.id, lineage, assertionJti: jti, maxHops, grant },
       response,
@@ -87,8 +87,8 @@ export class ContinuationExchange {
   }
 
   /** The one step from what an assertion says to its chain. `parentBranches` takes it on to the parent hop. */
-  private findChain(tenant: Tenant, reference: string): Promise<ChainRoot | undefined> {
-    return this.store.chains.findRoot(tenant.id, reference);
+  private findChain(tenant: LiveTenant, reference: string): Promise<ChainRoot | undefined> {
+    return this.store.chains.findRoot(tenant.id, resolveChainReference(tenant.stored, reference));
   }
 
   private async verifyAssertion(

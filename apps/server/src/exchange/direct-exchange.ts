@@ -1,7 +1,6 @@
-import { randomUUID } from 'node:crypto';
 import { Injectable } from '@nestjs/common';
 import { decideDirect, isRefusal } from '@onward/domain';
-import { TokenType, type ExchangeRequest, type Refusal } from '@onward/protocol';
+import { grantIdOf, TokenType, type ExchangeRequest, type Refusal } from '@onward/protocol';
 import { newChainId } from '@onward/store';
 import { Node } from '../node/node.ts';
 import { tiesOf, type Identity } from '../sign-in/identities.ts';
@@ -20,22 +19,26 @@ export class DirectExchange {
   ) {}
 
   async propose(exchange: ExchangeRequest, caller: Caller, trial: Trial): Promise<Offer | Refusal> {
-    const [{ access }, { client, jkt }, { tenant, findings }] = [exchange, caller, trial];
+    const [{ access }, { client, key }, { tenant, findings }] = [exchange, caller, trial];
     const identity = await this.identify(exchange, caller, trial);
     const { holder, authentication, sessionEnd, offline } = identity;
     findings.learnHolder(holder);
     findings.ties = tiesOf(identity);
 
     const user = await this.grants.userFor(tenant, access.audience, holder, identity.profile);
-    const request = { client, jkt, access, user, jti: randomUUID(), authentication, sessionEnd, offline };
+    const chainId = newChainId();
+    const reference = this.grants.referenceFor(tenant, chainId, access.audience);
+    const request = { client, key, access, user, jti: grantIdOf(reference), authentication, sessionEnd, offline };
     const decision = decideDirect(request, tenant, this.node.now());
     findings.learn({ policy: decision.policy });
     if (offline) findings.ties = tiesOf(identity, tenant.policies.get(decision.policy ?? '')?.survivesLogout);
     if (isRefusal(decision)) return decision;
 
     const { policy, continuable, envelope } = decision;
-    const chainId = newChainId();
-    const { grant, response } = await this.grants.sign(tenant, decision, holder, continuable ? chainId : undefined);
+    const { grant, response } = await this.grants.sign(tenant, decision, holder, {
+      id: chainId,
+      reference: continuable ? reference : undefined,
+    });
     return {
       proposal: {
         kind: 'root',

@@ -1,4 +1,13 @@
-import { findAudience, type Attempt, type ChainRoot, type Circumstances, type Holder } from '@onward/domain';
+import {
+  findAudience,
+  tiesOfChain,
+  type Attempt,
+  type ChainRoot,
+  type Circumstances,
+  type Holder,
+  type Policy,
+  type Tenant,
+} from '@onward/domain';
 import { cleanText, type Refusal, type SingleUse } from '@onward/protocol';
 import type { LiveTenant } from '../tenants/live-tenants.ts';
 import { fieldOf, type TokenRequest } from './token-request.ts';
@@ -32,6 +41,15 @@ export class Findings {
 
   learn(facts: Learned): void {
     Object.assign(this.learned, facts);
+  }
+
+  /** Notes that the answer rests on this chain, so that the commit checks that it is active (rule 7). Returns its policy of today. */
+  consult(chain: ChainRoot, { policies }: Tenant): Policy | undefined {
+    const today = policies.get(chain.policy);
+    this.chain = chain;
+    this.consultedChain = true;
+    this.ties = { ...tiesOfChain(chain, today), whenEnded: 'chain_session_ended' };
+    return today;
   }
 
   learnHolder({ user, profile, session }: Holder): void {

@@ -2,6 +2,7 @@ import { Injectable } from '@nestjs/common';
 import {
   claimsFor,
   findAudience,
+  withoutSlash,
   type Client,
   type Grant,
   type Holder,
@@ -12,9 +13,10 @@ import {
   type User,
 } from '@onward/domain';
 import { JoseType, Refused, signJwt, TokenType, type ExchangeResponse } from '@onward/protocol';
-import { signingKeyOf, Store, type Statement } from '@onward/store';
+import { chainReferenceOf, signingKeyOf, Store, type Statement } from '@onward/store';
 import type { Identity } from '../sign-in/identities.ts';
 import type { LiveTenant } from '../tenants/live-tenants.ts';
+import { sealReference } from './grant-reference.ts';
 
 /** A grant that is signed but not committed. The response must not leave before it is. */
 export interface Offer {
@@ -65,25 +67,41 @@ export class Grants {
     return claims;
   }
 
+  /** What the participants at an audience know a chain by. */
+  referenceFor(tenant: LiveTenant, chainId: string, audience: string): string {
+    return tenant.chainReferences === 'shared'
+      ? chainId
+      : chainReferenceOf(tenant.stored, chainId, withoutSlash(audience));
+  }
+
+  /** `chain.reference` is the response's `chain_id`, where it has one. */
   async sign(
     tenant: LiveTenant,
     { audience, claims, grant }: Permit,
     holder: Holder,
-    chainId?: string,
+    chain: { id: string; reference?: string },
   ): Promise<{ grant: Grant; response: ExchangeResponse }> {
     const subjectRef = await this.recordSubject(tenant, audience.issuer, audience.subject, claims.sub, holder);
     if (audience.audSub && claims.aud_sub !== undefined) {
       // An issuer identifier has no fragment, so this keeps the two kinds of subject apart.
       await this.recordSubject(tenant, `${audience.issuer}#aud_sub`, audience.audSub, claims.aud_sub, holder);
     }
-    const key = signingKeyOf(tenant.stored, audience.signingAlgorithm);
+    const signed = (typ: string): string =>
+      signJwt(typ, claims, signingKeyOf(tenant.stored, audience.signingAlgorithm));
+    const token =
+      grant.form === 'reference'
+        ? sealReference(tenant, { claims, chainId: chain.id, client: grant.client })
+        : grant.form === 'access_token'
+          ? { access_token: signed(JoseType.accessToken), issued_token_type: TokenType.accessToken }
+          : { access_token: signed(JoseType.idJag), issued_token_type: TokenType.idJag };
     const response: ExchangeResponse = {
-      access_token: signJwt(JoseType.idJag, claims, key),
-      issued_token_type: TokenType.idJag,
-      token_type: 'N_A',
+      ...token,
+      // RFC 8705 has no token type of its own for a token that is bound to a certificate.
+      token_type: grant.form === 'access_token' ? 'Bearer' : 'N_A',
       expires_in: claims.exp - claims.iat,
       scope: claims.scope,
-      chain_id: chainId,
+      authorization_details: claims.authorization_details,
+      chain_id: chain.reference,
     };
     return { grant: { ...grant, subjectRef }, response };
   }

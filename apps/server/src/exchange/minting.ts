@@ -36,7 +36,12 @@ export class Minting {
   }
 
   refreshToken(): Minted {
-    return this.add('refresh_token', newSecret('onward_rt'), this.caller.client.refreshLifetime ?? 0, this.caller.jkt);
+    return this.add(
+      'refresh_token',
+      newSecret('onward_rt'),
+      this.caller.client.refreshLifetime ?? 0,
+      this.caller.key.jkt,
+    );
   }
 
   idToken(userClaims: object, nonce: string | undefined): string {
@@ -76,7 +81,7 @@ export class Minting {
       from,
       tokens: this.kinds,
       scope: this.scope,
-      jkt: this.caller.jkt,
+      jkt: this.caller.key.jkt,
       address,
     };
     return {

@@ -1,10 +1,12 @@
 import { Injectable } from '@nestjs/common';
 import type { ClientRequest, Refusal } from '@onward/protocol';
+import { AccessTokenExchange } from './access-token-exchange.ts';
 import type { Caller } from './client-authentication.ts';
 import { ContinuationExchange } from './continuation-exchange.ts';
 import { DirectExchange } from './direct-exchange.ts';
 import type { Trial } from './findings.ts';
 import type { Offer } from './grants.ts';
+import { ReferenceResolution } from './reference-resolution.ts';
 import { SignInGrants } from './sign-in-grants.ts';
 import { TokenRevocation } from './token-revocation.ts';
 
@@ -14,6 +16,8 @@ export class Proposals {
   constructor(
     private readonly direct: DirectExchange,
     private readonly continuation: ContinuationExchange,
+    private readonly chaining: AccessTokenExchange,
+    private readonly resolution: ReferenceResolution,
     private readonly signIn: SignInGrants,
     private readonly revocation: TokenRevocation,
   ) {}
@@ -24,6 +28,10 @@ export class Proposals {
         return this.continuation.propose(request, caller, trial);
       case 'direct':
         return this.direct.propose(request, caller, trial);
+      case 'chaining':
+        return this.chaining.propose(request, caller, trial);
+      case 'introspect':
+        return this.resolution.propose(request, caller, trial);
       case 'code':
         return this.signIn.redeemCode(request, caller, trial);
       case 'refresh':

@@ -1,6 +1,6 @@
 import { Command, CommandHandler, type ICommandHandler } from '@nestjs/cqrs';
 import { isRefusal, keysOfTies, parentBranches, settleExchange, type Attempt } from '@onward/domain';
-import { asRefusal, readClientRequest, refuse, type Refusal } from '@onward/protocol';
+import { asRefusal, readClientRequest, refuse, type Reason, type Refusal } from '@onward/protocol';
 import { Overloaded, STALE, Store } from '@onward/store';
 import { Metrics } from '../health/metrics.ts';
 import { FailedAuthentications } from '../node/failed-authentications.ts';
@@ -13,8 +13,10 @@ import { Proposals } from './proposals.ts';
 import { RefusalBudget } from './refusal-budget.ts';
 import type { TokenRequest } from './token-request.ts';
 
-/** The body of the response, or a `Refusal`. */
-type Answer = object;
+type Answer = { readonly body: object } | Refusal;
+
+/** These say nothing against the caller. */
+const NO_FAILURES: readonly Reason[] = ['keys_unavailable', 'introspection_unavailable', 'dpop_nonce_needed'];
 
 export class RequestToken extends Command<Answer> {
   constructor(
@@ -66,7 +68,7 @@ export class RequestTokenHandler implements ICommandHandler<RequestToken> {
     const { request, tenant, findings } = trial;
     const caller = await this.authentication.authenticate(trial).catch(asRefusal);
     if (isRefusal(caller)) {
-      const failed = !findings.proven && caller.reason !== 'keys_unavailable' && !request.form.fault;
+      const failed = !findings.proven && !NO_FAILURES.includes(caller.reason) && !request.form.fault;
       if (failed && !this.failures.admit(tenant.id, request.address)) return refuse('too_many_failures');
       if (caller.reason === 'too_many_requests') return caller;
     }
@@ -84,7 +86,7 @@ export class RequestTokenHandler implements ICommandHandler<RequestToken> {
       return refusal;
     }
     findings.chain ??= await this.continuation.findNamedChain(trial);
-    return this.commit(trial, { proposal: { kind: 'refusal', refusal }, response: refusal });
+    return this.commit(trial, { proposal: { kind: 'refusal', refusal }, response: {} });
   }
 
   private commit(
@@ -106,7 +108,9 @@ export class RequestTokenHandler implements ICommandHandler<RequestToken> {
       },
       settle(facts) {
         const { events, refusal } = settleExchange(attempt, facts);
-        return refusal ? { result: refusal, events } : { result: response, events, spend: singleUses, statements };
+        return refusal
+          ? { result: refusal, events }
+          : { result: { body: response }, events, spend: singleUses, statements };
       },
     });
   }

@@ -49,7 +49,7 @@ export class SignInGrants {
       if (refusal?.reason === 'authorization_code_replayed')
         await this.endings.endSignIn(tenant, code, 'code_replayed', trial.request);
     };
-    const refusal = decideCode(code, request, caller.jkt, this.node.now());
+    const refusal = decideCode(code, request, caller.key.jkt, this.node.now());
     const identity = await this.identities.recall(tenant, code);
     if (refusal || !identity) return refusal ?? refuse('sign_in_ended');
 

@@ -55,13 +55,13 @@ export class SubjectTokens {
 
   async refreshToken(
     value: string,
-    { client, jkt }: Caller,
+    { client, key }: Caller,
     { tenant }: Trial,
   ): Promise<Identity & Pick<ClientSignIn, 'scopes'>> {
     const token = await this.store.tokens.find(tenant.stored, 'refresh_token', value);
     const identity = token && (await this.identities.recall(tenant, token));
     if (!token || !identity) throw new Refused('refresh_token_unknown');
-    const refusal = requireUsableRefresh(token, client, jkt, this.node.now());
+    const refusal = requireUsableRefresh(token, client, key.jkt, this.node.now());
     if (refusal) throw new Refused(refusal.reason);
     return { ...identity, sessionEnd: refreshEnd(token, client), offline: true, scopes: token.scopes };
   }

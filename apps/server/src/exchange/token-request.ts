@@ -10,13 +10,20 @@ export interface TokenRequest extends Origin {
   readonly authorization?: string;
   /** The `DPoP` header. */
   readonly proof?: string;
+  /** In DER, the client's own first. */
+  readonly certificates: readonly Buffer[];
 }
 
-export async function readTokenRequest(endpoint: Endpoint, request: FastifyRequest): Promise<TokenRequest> {
+export async function readTokenRequest(
+  endpoint: Endpoint,
+  request: FastifyRequest,
+  certificates: readonly Buffer[],
+): Promise<TokenRequest> {
   const { authorization, dpop } = request.headers;
   return {
     ...originOf(request),
     endpoint,
+    certificates,
     form: await readForm(request),
     authorization,
     proof: dpop as string | undefined,

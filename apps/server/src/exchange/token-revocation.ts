@@ -1,5 +1,5 @@
 import { Injectable } from '@nestjs/common';
-import { holdsJwt, refuse, type Refusal, type RevocationRequest } from '@onward/protocol';
+import { holdsJwt, refuse, type Refusal, type RequestAboutToken } from '@onward/protocol';
 import { Store } from '@onward/store';
 import { Endings } from '../sessions/endings.ts';
 import type { Caller } from './client-authentication.ts';
@@ -15,7 +15,7 @@ export class TokenRevocation {
   ) {}
 
   async propose(
-    { token }: RevocationRequest,
+    { token }: RequestAboutToken,
     { client }: Caller,
     { tenant, request, findings }: Trial,
   ): Promise<Offer | Refusal> {

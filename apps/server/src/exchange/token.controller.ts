@@ -4,6 +4,10 @@ import { isRefusal } from '@onward/domain';
 import type { Endpoint } from '@onward/protocol';
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import { Public } from '../admins/permission.ts';
+import { ClientCertificates } from '../http/client-certificates.ts';
+import { Node } from '../node/node.ts';
+import { LiveTenants } from '../tenants/live-tenants.ts';
+import { currentNonce } from './dpop-nonces.ts';
 import { RequestToken } from './request-token.command.ts';
 import { sendRefusal } from './send-refusal.ts';
 import { readTokenRequest } from './token-request.ts';
@@ -12,7 +16,12 @@ type TenantRequest = FastifyRequest<{ Params: { tenant: string } }>;
 
 @Controller('t/:tenant')
 export class TokenController {
-  constructor(private readonly commands: CommandBus) {}
+  constructor(
+    private readonly commands: CommandBus,
+    private readonly node: Node,
+    private readonly tenants: LiveTenants,
+    private readonly certificates: ClientCertificates,
+  ) {}
 
   @All('token')
   @Public()
@@ -26,12 +35,22 @@ export class TokenController {
     return this.serve('revoke', http, reply);
   }
 
+  @All('introspect')
+  @Public()
+  introspect(@Req() http: TenantRequest, @Res() reply: FastifyReply): Promise<void> {
+    return this.serve('introspect', http, reply);
+  }
+
   private async serve(endpoint: Endpoint, http: TenantRequest, reply: FastifyReply): Promise<void> {
-    const answer = await this.commands.execute(
-      new RequestToken(http.params.tenant, await readTokenRequest(endpoint, http)),
-    );
+    const request = await readTokenRequest(endpoint, http, this.certificates.of(http));
+    const answer = await this.commands.execute(new RequestToken(http.params.tenant, request));
+    const tenant = await this.tenants.any(http.params.tenant);
+    if (tenant?.dpopNonces) reply.header('dpop-nonce', currentNonce(tenant, this.node.now()));
     reply.header('pragma', 'no-cache');
-    if (isRefusal(answer)) sendRefusal(reply, answer);
-    else void reply.code(200).send(answer);
+    if (!isRefusal(answer)) void reply.code(200).send(answer.body);
+    // RFC 7662 gives no reason why a token is not active.
+    else if (endpoint === 'introspect' && /^(reference|chain)_/.test(answer.reason))
+      void reply.code(200).send({ active: false });
+    else sendRefusal(reply, answer);
   }
 }

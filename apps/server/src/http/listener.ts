@@ -1,7 +1,10 @@
+import { constants } from 'node:crypto';
 import { once } from 'node:events';
+import { createServer as createTlsServer } from 'node:https';
 import { createServer, type RequestListener, type Server } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { InvalidSettings } from '../settings/settings.ts';
+import type { TlsSetup } from '../settings/tls.ts';
 
 const DRAIN_MS = 10_000;
 
@@ -11,6 +14,15 @@ const TIMEOUTS = {
   connectionsCheckingInterval: 1000,
   // Longer than the 60 seconds for which load balancers keep a connection, so that they are the side to close it.
   keepAliveTimeout: 72_000,
+};
+
+const TLS = {
+  // The handshake proves the key. Each tenant has its own CAs, so trust in the certificate is judged later.
+  requestCert: true,
+  rejectUnauthorized: false,
+  // A resumed session would come without the client's intermediates.
+  secureOptions: constants.SSL_OP_NO_TICKET,
+  handshakeTimeout: 10_000,
 };
 
 const starting: RequestListener = (request, response) => {
@@ -23,13 +35,21 @@ const starting: RequestListener = (request, response) => {
 export class Listener {
   private route = starting;
   private closing?: Promise<void>;
-  private readonly server: Server = createServer(TIMEOUTS, (request, response) => {
-    if (this.closing) response.setHeader('connection', 'close');
-    this.route(request, response);
-  });
+  private readonly server: Server;
 
-  static async open(host: string, port: number): Promise<Listener> {
-    const listener = new Listener();
+  private constructor(private readonly identity: TlsSetup['identity']) {
+    const handle: RequestListener = (request, response) => {
+      if (this.closing) response.setHeader('connection', 'close');
+      this.route(request, response);
+    };
+    this.server = identity
+      ? createTlsServer({ ...TIMEOUTS, ...TLS, ...identity }, handle)
+      : createServer(TIMEOUTS, handle);
+  }
+
+  /** With an `identity` it speaks TLS. */
+  static async open(host: string, port: number, identity?: TlsSetup['identity']): Promise<Listener> {
+    const listener = new Listener(identity);
     await once(listener.server.listen(port, host), 'listening').catch((cause: NodeJS.ErrnoException) => {
       const why = cause.code === 'EADDRINUSE' ? 'the port is in use' : cause.code;
       throw new InvalidSettings(`Cannot listen on ${host}:${port}: ${why}. Set ONWARD_HOST or ONWARD_PORT.`, { cause });
@@ -43,7 +63,7 @@ export class Listener {
 
   get loopbackUrl(): string {
     const { address, port } = this.server.address() as AddressInfo;
-    return new URL(`http://${address === '::1' ? '[::1]' : '127.0.0.1'}:${port}`).origin;
+    return new URL(`${this.identity ? 'https' : 'http'}://${address === '::1' ? '[::1]' : '127.0.0.1'}:${port}`).origin;
   }
 
   serve(route: RequestListener): void {

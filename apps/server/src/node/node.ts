@@ -10,6 +10,8 @@ export class Node {
     readonly publicUrl: string,
     readonly now: () => Instant,
     readonly log: Logger,
+    /** The origin for clients with certificates, where that is another. */
+    readonly mutualUrl?: string,
   ) {}
 
   issuerOf(tenantId: string): string {

@@ -1,24 +1,12 @@
-import { readFileSync } from 'node:fs';
 import { topicsUnder, type KafkaSettings, type Topics } from '@onward/stream';
 import { z } from 'zod';
+import { pemFile } from './values.ts';
 
 export interface KafkaSetup {
   readonly client: KafkaSettings;
   readonly topics: Topics;
   readonly auditGroup: string;
 }
-
-/** The PEM text of the file that a setting names. */
-export const pemFile = z.string().transform((file, context) => {
-  try {
-    const text = readFileSync(file, 'utf8');
-    if (text.includes('-----BEGIN ')) return text;
-    context.addIssue('must name a PEM file');
-  } catch (error) {
-    context.addIssue(`names a file that cannot be read (${(error as NodeJS.ErrnoException).code})`);
-  }
-  return z.NEVER;
-});
 
 export const count = z
   .string()

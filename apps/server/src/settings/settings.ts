@@ -3,6 +3,8 @@ import { z } from 'zod';
 import { isLoopbackHost, parseRange } from '../outbound/address-rule.ts';
 import { kafkaEnvironment, type KafkaSetup } from './kafka.ts';
 import { defaultDataDir } from './data-folder.ts';
+import { tlsEnvironment, type TlsSetup } from './tls.ts';
+import { port, publicUrl } from './values.ts';
 
 /** The message names each setting at fault, and never its value. */
 export class InvalidSettings extends Error {}
@@ -18,18 +20,6 @@ const ranges = commaList.refine(
   (list) => list.every(parseRange),
   'must be IP addresses or CIDR ranges, parted by commas',
 );
-
-const port = z
-  .string()
-  .refine((value) => /^\d{1,5}$/.test(value) && Number(value) <= 65_535, 'must be a port number')
-  .transform(Number);
-
-const publicUrl = z
-  .url({ protocol: /^https?$/, error: 'must be an http or https URL', abort: true })
-  .transform((value) => new URL(value))
-  .refine((url) => url.href === `${url.origin}/`, 'must be an origin, with no path, query or user name')
-  .refine((url) => url.protocol === 'https:' || isLoopbackHost(url.hostname), 'must be https unless it is loopback')
-  .transform((url) => url.origin);
 
 const environment = z
   .object({
@@ -84,6 +74,7 @@ export interface Settings {
   readonly outboundAllow: readonly string[];
   readonly logLevel: string;
   readonly kafka?: KafkaSetup;
+  readonly tls: TlsSetup;
 }
 
 /** A variable that is empty counts as unset, as Compose and systemd leave them. */
@@ -91,8 +82,9 @@ export function readSettings(variables: Readonly<Record<string, string | undefin
   const set = Object.entries(variables).map(([name, value]) => [name, value?.trim() || undefined]);
   const parsed = environment.safeParse(Object.fromEntries(set));
   const kafka = kafkaEnvironment.safeParse(Object.fromEntries(set));
-  if (!parsed.success || !kafka.success) {
-    const issues = [parsed, kafka].flatMap(({ error }) => error?.issues ?? []);
+  const tls = tlsEnvironment.safeParse(Object.fromEntries(set));
+  if (!parsed.success || !kafka.success || !tls.success) {
+    const issues = [parsed, kafka, tls].flatMap(({ error }) => error?.issues ?? []);
     throw new InvalidSettings(issues.map((issue) => `${String(issue.path[0])} ${issue.message}`).join('\n'));
   }
   const env = parsed.data;
@@ -108,5 +100,6 @@ export function readSettings(variables: Readonly<Record<string, string | undefin
     outboundAllow: env.ONWARD_OUTBOUND_ALLOW,
     logLevel: env.ONWARD_LOG_LEVEL,
     kafka: kafka.data,
+    tls: tls.data,
   };
 }

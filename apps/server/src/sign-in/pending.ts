@@ -50,13 +50,9 @@ export class PendingCookie {
   }
 
   read(cookies: string | undefined, now: Instant): Pending | undefined {
-    try {
-      const sealed = Buffer.from(cookieOf(cookies, this.name) ?? '', 'base64url');
-      const pending = JSON.parse(this.tenant.stored.vault.open(`sign-in ${this.state}`, sealed).toString()) as Pending;
-      return pending.startedAt + LIFETIME > now ? pending : undefined;
-    } catch {
-      return undefined;
-    }
+    const opened = this.tenant.stored.vault.tryOpen(`sign-in ${this.state}`, cookieOf(cookies, this.name) ?? '');
+    const pending = opened && (JSON.parse(opened.toString()) as Pending);
+    return pending && pending.startedAt + LIFETIME > now ? pending : undefined;
   }
 
   clear(): string {

@@ -118,7 +118,7 @@ function describe(change: ConfigChange, secretsChanged: readonly string[]): Appl
   const lines = listChanges(change);
   const whole = new Set(lines.filter(({ action }) => action !== 'changed').map(({ path }) => path));
   const secrets = secretsChanged.filter(
-    (path) => !whole.has(path.replace(/(\.signIn|\.signals\.poll|\.receiver)?\.\w+$/, '')),
+    (path) => !whole.has(path.replace(/(\.signIn|\.signals\.poll|\.receiver|\.introspection)?\.\w+$/, '')),
   );
   return [...lines, ...secrets.map((path) => ({ action: 'changed' as const, path }))];
 }

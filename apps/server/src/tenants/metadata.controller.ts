@@ -1,5 +1,6 @@
 import { Controller, Get, Header } from '@nestjs/common';
 import { Public } from '../admins/permission.ts';
+import { Node } from '../node/node.ts';
 import { InTenant, type LiveTenant } from './live-tenants.ts';
 import { metadataOf } from './metadata.ts';
 
@@ -7,11 +8,13 @@ const NAMES = ['oauth-authorization-server', 'openid-configuration'];
 
 @Controller()
 export class MetadataController {
+  constructor(private readonly node: Node) {}
+
   @Get(NAMES.flatMap((name) => [`.well-known/${name}/t/:tenant`, `t/:tenant/.well-known/${name}`]))
   @Public()
   @Header('access-control-allow-origin', '*')
   metadata(@InTenant() tenant: LiveTenant): object {
-    return metadataOf(tenant);
+    return metadataOf(tenant, this.node);
   }
 
   @Get('t/:tenant/jwks')

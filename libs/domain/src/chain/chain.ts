@@ -1,5 +1,6 @@
-import type { Authentication, Instant } from '@onward/protocol';
+import type { Authentication, AuthorizationDetail, BoundKey, Instant } from '@onward/protocol';
 import type { Principal } from '../event/events.ts';
+import type { DetailRule } from '../exchange/details.ts';
 import type { EndCause } from '../session/standing.ts';
 import type { Timestamp } from '../time.ts';
 
@@ -10,6 +11,15 @@ export interface TargetEntry {
   readonly scopes: readonly string[];
   /** The clients that may be granted it. */
   readonly actors: readonly string[];
+  readonly authorizationDetails?: readonly DetailRule[];
+  /** In a chain of access tokens: the scopes here that each scope of the exchanged token gives. */
+  readonly scopeMap?: Readonly<Record<string, readonly string[]>>;
+}
+
+export interface AccessTokenRule {
+  readonly lifetime: number;
+  /** Whether a token may outlive the one that it was exchanged for. */
+  readonly extendExpiry: boolean;
 }
 
 /** The ceiling on a chain, fixed at its first hop. */
@@ -22,6 +32,8 @@ export interface Envelope {
   readonly expiresAt: Timestamp;
   /** Set where the chain is rooted in a refresh token, and its policy lets it go on after a logout. */
   readonly survivesLogout?: true;
+  /** Set where the chain's hops are access tokens. */
+  readonly accessTokens?: AccessTokenRule;
 }
 
 /** A user who has signed in. */
@@ -44,6 +56,8 @@ export interface Holder {
 export interface ChainOrigin extends Holder {
   readonly client: string;
   readonly policy: string;
+  /** The id of the server whose access token is at the root, if one is. */
+  readonly authorizationServer?: string;
   readonly continuable: boolean;
   readonly envelope: Envelope;
 }
@@ -76,8 +90,10 @@ export interface Hop {
   readonly number: number;
 }
 
-export interface Grant {
+export interface Grant extends BoundKey {
   readonly jti: string;
+  /** Absent for an ID-JAG. */
+  readonly form?: 'access_token' | 'reference';
   readonly audience: string;
   readonly resource: string | readonly string[];
   readonly scope?: string;
@@ -85,6 +101,6 @@ export interface Grant {
   readonly client: string;
   /** A random id, by which the directory knows the grant's subject. */
   readonly subjectRef?: string;
-  readonly jkt?: string;
+  readonly authorizationDetails?: readonly AuthorizationDetail[];
   readonly expiresAt: Timestamp;
 }

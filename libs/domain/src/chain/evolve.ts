@@ -4,7 +4,7 @@ import { toInstant } from '../time.ts';
 import type { ChainProgress, ChainRoot, Revocation } from './chain.ts';
 
 export function rootOf({ subject, time, data }: Logged<ChainEstablished>): ChainRoot {
-  const { hop, grant, configVersion, address, ...origin } = data;
+  const { hop, grant, lineage, configVersion, address, ...origin } = data;
   return { id: subject, establishedAt: time, rootHop: hop.id, ...origin };
 }
 

@@ -17,6 +17,7 @@ const PROBES: readonly Reason[] = [
   'scope_outside_envelope',
   'actor_not_permitted',
   'details_not_allowed',
+  'scope_amplified',
 ];
 
 /** An event that counts towards a detection. */

@@ -31,10 +31,12 @@ export function describeEvent({ type, data }: Logged, user: string = 'a user'): 
     case EventType.established:
     case EventType.continued: {
       const step = type === EventType.established ? 'started a chain' : `took hop ${data.hop.number}`;
-      return `${data.client} ${step} for ${user}, with ${data.grant.scope ?? 'no scope'} at ${data.grant.audience}`;
+      return `${data.client} ${step} for ${user}, with ${data.grant.scope ?? data.grant.authorizationDetails?.map((detail) => detail.type).join(' ') ?? 'no scope'} at ${data.grant.audience}`;
     }
     case EventType.revoked:
       return `A chain of ${user} was revoked ${describeRevocation(data)}`;
+    case EventType.referenceResolved:
+      return `${data.client} resolved a grant for ${user} at ${data.audience}`;
     case EventType.sessionStarted:
       return `${data.client} had ${user} sign in at ${data.provider}`;
     case EventType.signInDenied:

@@ -11,6 +11,7 @@ export const EventType = {
   established: 'onward.chain.established.v1',
   continued: 'onward.chain.continued.v1',
   revoked: 'onward.chain.revoked.v1',
+  referenceResolved: 'onward.reference.resolved.v1',
   replayRejected: 'onward.replay.rejected.v1',
   denied: 'onward.exchange.denied.v1',
   refusalsSummarized: 'onward.refusals.summarized.v1',
@@ -48,7 +49,7 @@ type AboutChain = Pick<ChainOrigin, 'user' | 'session' | 'client' | 'policy'>;
 export interface ChainEstablished {
   readonly type: typeof EventType.established;
   readonly subject: string;
-  readonly data: ChainOrigin & Granted;
+  readonly data: ChainOrigin & Granted & { readonly lineage?: Lineage };
 }
 
 export interface ChainContinued {
@@ -56,13 +57,20 @@ export interface ChainContinued {
   readonly subject: string;
   /** `client` is the actor that was granted this hop. */
   readonly data: AboutChain &
-    Granted & { readonly authority: string; readonly lineage: Lineage; readonly assertionJti: string };
+    Granted & { readonly authority?: string; readonly lineage: Lineage; readonly assertionJti?: string };
 }
 
 export interface ChainRevoked {
   readonly type: typeof EventType.revoked;
   readonly subject: string;
   readonly data: AboutChain & Revocation;
+}
+
+export interface ReferenceResolved {
+  readonly type: typeof EventType.referenceResolved;
+  readonly subject: string;
+  /** `client` is the one that resolved it. */
+  readonly data: AboutChain & { readonly audience: string; readonly grantJti: string; readonly address?: string };
 }
 
 /** What a refused request asked for, cleaned and cut. */
@@ -174,6 +182,7 @@ export type ChainEvent = ChainEstablished | ChainContinued | ChainRevoked;
 /** An event as a decision makes it. The commit adds the rest. */
 export type EventDraft =
   | ChainEvent
+  | ReferenceResolved
   | SessionEvent
   | ExchangeDenied
   | ReplayRejected

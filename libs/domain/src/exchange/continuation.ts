@@ -1,6 +1,8 @@
 import {
+  isProven,
   refuse,
   type Assertion,
+  type BoundKey,
   type Instant,
   type Refusal,
   type RequestedAccess,
@@ -15,9 +17,15 @@ import {
   type Policy,
   type Tenant,
 } from '../tenant/tenant.ts';
-import { toInstant } from '../time.ts';
-import { isRefusal, permit, requireNoDetails, type Exchange, type Permit } from './permit.ts';
-import { authenticationEnd, requireAuthentication, requireUserCovered } from './policy.ts';
+import {
+  endOf,
+  requireActiveChain,
+  requireContinuable,
+  requireDepthWithin,
+  requireStillCovered,
+} from './active-chain.ts';
+import { fitDetails } from './details.ts';
+import { isRefusal, permit, type Exchange, type Permit } from './permit.ts';
 
 // The rules are those of the continuation draft's section 9. Rules 1 to 5, 8, 13 and 15 concern the request's form and
 // are checked by `@onward/protocol`. Rule 12, revocation and the count of hops can change, so `settleExchange` has them.
@@ -30,7 +38,8 @@ export interface Presentation {
   /** What the actor token proved. */
   readonly workload: WorkloadIdentity;
   readonly client: Client;
-  readonly jkt?: string;
+  /** The key of the actor token, which the request has proved. */
+  readonly key: BoundKey;
 }
 
 export type Continuation = Exchange & Presentation;
@@ -40,9 +49,9 @@ export interface HopPermit extends Permit {
 }
 
 /** The rules that need no chain. They come first, so that a caller who fails them learns nothing about one. */
-export function checkPresentation(request: Presentation): Refusal | undefined {
+export function checkPresentation(request: Presentation, now: Instant): Refusal | undefined {
   return (
-    requireEnabledAuthority(request) ?? // rule 6
+    requireEnabledAuthority(request, now) ?? // rule 6
     requireCurrentActor(request) ?? // rule 10
     requireConfirmedKey(request) ?? // rule 11
     requireAuthorityFor(request) // rule 6
@@ -58,16 +67,28 @@ export function decideContinuation(
 ): HopPermit | Refusal {
   const today = tenant.policies.get(chain.policy);
   return (
-    checkPresentation(request) ??
-    requireActiveChain(chain, today, now) ?? // rule 7
-    requireRootTrusted(chain, today, tenant) ?? // rule 7
+    checkPresentation(request, now) ??
+    requireContinuable(chain, today, false) ?? // rule 7
+    requireActiveChain(chain, tenant, now) ?? // rule 7
+    requireAuthorityOver(request, chain, tenant) ?? // rule 6
     requireSoundLineage(request, chain, today) ?? // rule 9
     grantHop(request, chain, today, tenant, now) // rules 10, 14 and 16
   );
 }
 
-function requireEnabledAuthority({ authority }: Presentation): Refusal | undefined {
-  return authority.enabled ? undefined : refuse('authority_disabled');
+function requireEnabledAuthority({ authority }: Presentation, now: Instant): Refusal | undefined {
+  if (!authority.enabled) return refuse('authority_disabled');
+  return now < authority.expiresAt ? undefined : refuse('authority_expired');
+}
+
+function requireAuthorityOver(
+  { authority, access }: Continuation,
+  chain: ChainRoot,
+  tenant: Tenant,
+): Refusal | undefined {
+  if (authority.policies?.has(chain.policy) === false) return refuse('authority_not_for_policy');
+  const audience = findAudience(tenant, access.audience);
+  return audience && authority.audiences?.has(audience.id) === false ? refuse('authority_not_for_audience') : undefined;
 }
 
 function requireAuthorityFor({ authority, client }: Presentation): Refusal | undefined {
@@ -80,34 +101,8 @@ function requireCurrentActor({ assertion, workload }: Presentation): Refusal | u
   return refuse('actor_mismatch', { detail: "The outermost act must have the actor token's iss and sub." });
 }
 
-function requireConfirmedKey({ assertion, jkt }: Presentation): Refusal | undefined {
-  return jkt !== undefined && assertion.jkt === jkt ? undefined : refuse('assertion_key_mismatch');
-}
-
-function endOf({ envelope, establishedAt }: ChainRoot, today: Policy | undefined): Instant {
-  const lifetime = today?.chain?.lifetime ?? Infinity;
-  const signInEnd =
-    today && envelope.authentication.authTime !== undefined
-      ? authenticationEnd(today.authentication, envelope.authentication)
-      : Infinity;
-  return Math.floor(Math.min(toInstant(envelope.expiresAt), toInstant(establishedAt) + lifetime, signInEnd));
-}
-
-function requireActiveChain(chain: ChainRoot, today: Policy | undefined, now: Instant): Refusal | undefined {
-  if (!chain.continuable || (today && !today.chain)) return refuse('chain_not_continuable');
-  return endOf(chain, today) > now ? undefined : refuse('chain_expired');
-}
-
-function requireRootTrusted(
-  { client, provider }: ChainRoot,
-  today: Policy | undefined,
-  tenant: Tenant,
-): Refusal | undefined {
-  const trusted =
-    tenant.clients.get(client)?.enabled &&
-    tenant.identityProviders.has(provider) &&
-    (today?.clients.has(client) ?? true);
-  return trusted ? undefined : refuse('chain_root_withdrawn');
+function requireConfirmedKey({ assertion, key }: Presentation): Refusal | undefined {
+  return isProven(assertion.key, key) ? undefined : refuse('assertion_key_mismatch');
 }
 
 function requireSoundLineage(
@@ -119,10 +114,7 @@ function requireSoundLineage(
   if (JSON.stringify(assertion.lineage).includes(assertion.chainId)) {
     return refuse('lineage_malformed', { detail: 'It must not hold the chain id.' });
   }
-  const maxDepth = Math.min(chain.envelope.maxDepth, today?.chain?.maxDepth ?? Infinity);
-  return assertion.lineage.length <= maxDepth
-    ? undefined
-    : refuse('lineage_too_deep', { detail: `The limit is ${maxDepth}.` });
+  return requireDepthWithin(assertion.lineage, chain.envelope.maxDepth, today?.chain?.maxDepth);
 }
 
 function grantHop(
@@ -140,20 +132,24 @@ function grantHop(
   const audience = findAudience(tenant, access.audience);
   if (!current || !audience) return refuse('target_withdrawn');
 
-  const scopes = access.scopes ?? fixed.scopes.filter((scope) => current.scopes.includes(scope));
+  const { authorizationDetails: detailed } = access;
+  const scopes = access.scopes ?? (detailed ? [] : fixed.scopes.filter((scope) => current.scopes.includes(scope)));
+  const details = detailed && fitDetails(detailed, [fixed, current]);
+  if (detailed && !details) return refuse(fitDetails(detailed, [fixed]) ? 'details_withdrawn' : 'details_not_allowed');
+  if (!details && scopes.length === 0 && fixed.scopes.length > 0) return refuse('scope_withdrawn');
   const terms = {
     audience,
     resources: access.resources,
+    entries: [fixed, current],
     scopes,
+    details,
     authentication,
     chainEnd: endOf(chain, today),
     lineage: assertion.lineage,
   };
   const decision =
     requireScopesWithin(scopes, fixed, current) ??
-    requireNoDetails(access) ??
-    requireUserCovered(today, user) ??
-    (requireAuthentication(today.authentication, authentication, now) && refuse('authentication_outdated')) ??
+    requireStillCovered(chain, today, user, now) ??
     permit(request, terms, tenant, now);
   return isRefusal(decision) ? decision : { ...decision, maxHops: Math.min(maxHops, today.chain?.maxHops ?? 0) };
 }
@@ -184,6 +180,5 @@ function explainMissingEntry(targets: readonly TargetEntry[], access: RequestedA
 function requireScopesWithin(scopes: readonly string[], fixed: TargetEntry, current: TargetEntry): Refusal | undefined {
   const beyond = (entry: TargetEntry): string | undefined => scopes.find((scope) => !entry.scopes.includes(scope));
   if (beyond(fixed)) return refuse('scope_outside_envelope', { detail: `See ${beyond(fixed)}.` });
-  if (beyond(current)) return refuse('scope_withdrawn', { detail: `See ${beyond(current)}.` });
-  return scopes.length === 0 && fixed.scopes.length > 0 ? refuse('scope_withdrawn') : undefined;
+  return beyond(current) ? refuse('scope_withdrawn', { detail: `See ${beyond(current)}.` }) : undefined;
 }

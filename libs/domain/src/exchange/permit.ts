@@ -1,26 +1,31 @@
 import {
+  isBound,
   refuse,
   toActClaim,
+  toCnfClaim,
   type Authentication,
+  type AuthorizationDetail,
+  type BoundKey,
   type IdJagClaims,
   type Instant,
   type Lineage,
   type Refusal,
   type RequestedAccess,
 } from '@onward/protocol';
-import type { Grant } from '../chain/chain.ts';
+import type { Grant, TargetEntry } from '../chain/chain.ts';
 import type { Audience, Client, Tenant } from '../tenant/tenant.ts';
 import { toTimestamp } from '../time.ts';
 import { claimOf, resolveSubject, type User } from '../user/user.ts';
 
 /** How long a grant lasts, unless its chain ends sooner. */
 export const GRANT_LIFETIME = 300;
+const REFERENCE_LIFETIME = 60;
 
 /** What every exchange brings to its decision, all of it verified. */
 export interface Exchange {
   readonly client: Client;
-  /** The thumbprint of the key that the request proved. */
-  readonly jkt?: string;
+  /** The one key that the request proved, if it proved any. */
+  readonly key: BoundKey;
   readonly access: RequestedAccess;
   readonly user: User;
   /** The id that the grant will have. */
@@ -32,65 +37,89 @@ export interface Permit {
   readonly audience: Audience;
   readonly claims: IdJagClaims;
   readonly grant: Grant;
+  readonly lineage?: Lineage;
 }
 
 export interface Terms {
   readonly audience: Audience;
   readonly resources: readonly string[];
+  /** The target entries that the grant rests on. */
+  readonly entries: readonly TargetEntry[];
   readonly scopes: readonly string[];
+  readonly details?: readonly AuthorizationDetail[];
   readonly authentication: Authentication;
   readonly chainEnd: Instant;
   readonly lineage?: Lineage;
+  /** Set where the grant is an access token. */
+  readonly accessTokenEnd?: Instant;
 }
 
 export const isRefusal = (decision: object): decision is Refusal => 'reason' in decision;
 
-export function requireNoDetails({ authorizationDetails }: RequestedAccess): Refusal | undefined {
-  return authorizationDetails === undefined ? undefined : refuse('details_not_allowed');
+/** A grant with neither scope nor details could be read by its audience as one with no limit. */
+function requireSomeLimit({ audience, entries, scopes, details }: Terms): Refusal | undefined {
+  const limited = entries.some(
+    ({ resource, authorizationDetails }) => audience.scopedResources.has(resource) || authorizationDetails,
+  );
+  return limited && scopes.length === 0 && !details
+    ? refuse('scope_not_allowed', { detail: 'The target entry lists no scope.' })
+    : undefined;
 }
 
 /** Names the user for the audience (rule 16) and draws up the grant. */
 export function permit(
-  { client, jkt, user, jti }: Exchange,
+  { client, key, user, jti }: Omit<Exchange, 'access'>,
   terms: Terms,
   tenant: Tenant,
   now: Instant,
 ): Permit | Refusal {
-  const { audience, resources, scopes, authentication } = terms;
-  // A grant with no scope at all could be read by its audience as one with no limit.
-  if (scopes.length === 0 && resources.some((resource) => audience.scopedResources.has(resource))) {
-    return refuse('scope_not_allowed', { detail: 'The target entry lists no scope.' });
-  }
+  const { audience, resources, scopes, details, authentication, lineage, accessTokenEnd } = terms;
+  const unlimited = requireSomeLimit(terms);
+  if (unlimited) return unlimited;
+  if ((audience.senderConstrained || audience.resolvers) && !isBound(key)) return refuse('binding_required');
   const sub = resolveSubject(audience.subject, audience, user);
   if (sub === undefined)
     return refuse('subject_unresolved', { note: `The audience's subject mode is ${audience.subject.mode}.` });
 
+  const form = accessTokenEnd ? 'access_token' : audience.resolvers && 'reference';
   const iat = Math.floor(now);
-  const exp = Math.min(iat + GRANT_LIFETIME, terms.chainEnd);
+  const exp = Math.min(accessTokenEnd ?? iat + (form ? REFERENCE_LIFETIME : GRANT_LIFETIME), terms.chainEnd);
   const resource = resources.length === 1 ? (resources[0] as string) : resources;
   const scope = scopes.length > 0 ? scopes.join(' ') : undefined;
   return {
     audience,
-    grant: { jti, audience: audience.issuer, resource, scope, client: client.id, jkt, expiresAt: toTimestamp(exp) },
+    lineage,
+    grant: {
+      jti,
+      form,
+      audience: audience.issuer,
+      resource,
+      scope,
+      authorizationDetails: details,
+      client: client.id,
+      ...key,
+      expiresAt: toTimestamp(exp),
+    },
     claims: {
       ...Object.fromEntries(audience.release.map((name) => [name, claimOf(user, name)])),
       iss: tenant.issuer,
       sub,
-      aud: audience.issuer,
+      aud: accessTokenEnd ? (resource as string) : audience.issuer,
       client_id: audience.clientIds.get(client.id) ?? client.id,
       jti,
       iat,
       exp,
-      resource,
+      resource: accessTokenEnd ? undefined : resource,
       scope,
+      authorization_details: details,
       auth_time: authentication.authTime,
       acr: authentication.acr,
       amr: authentication.amr,
       tenant: audience.tenant,
       aud_tenant: audience.audTenant,
       aud_sub: audience.audSub && resolveSubject(audience.audSub, audience, user),
-      act: terms.lineage && toActClaim(terms.lineage),
-      cnf: jkt === undefined ? undefined : { jkt },
+      act: lineage && toActClaim(lineage),
+      cnf: toCnfClaim(key),
     },
   };
 }

@@ -1,11 +1,35 @@
 import { refuse, type Authentication, type Instant, type Refusal } from '@onward/protocol';
-import type { AuthenticationRequirement, Policy } from '../tenant/tenant.ts';
+import type { TargetEntry } from '../chain/chain.ts';
+import type { AuthenticationRequirement, Client, Policy, Tenant } from '../tenant/tenant.ts';
 import type { Profile } from '../user/user.ts';
 
 export function requireUserCovered({ groups }: Policy, user: Profile): Refusal | undefined {
   if (!groups) return undefined;
   if (!user.groups) return refuse('groups_overage');
   return user.groups.some((group) => groups.has(group)) ? undefined : refuse('user_not_allowed');
+}
+
+/** A refusal, with the policy that made it where one did. */
+export type PolicyRefusal = Refusal & { readonly policy?: string };
+
+/** The first policy that covers the client, the user and the target. `entriesIn` gives a policy's entries for the target. */
+export function firstCovering(
+  { policies }: Tenant,
+  client: Client,
+  user: Profile,
+  entriesIn: (policy: Policy) => TargetEntry[] | undefined,
+): { policy: Policy; entries: TargetEntry[] } | PolicyRefusal {
+  let refusal: PolicyRefusal | undefined;
+  for (const policy of policies.values()) {
+    const entries = policy.clients.has(client.id) ? entriesIn(policy) : undefined;
+    if (!entries) continue;
+    const uncovered = requireUserCovered(policy, user);
+    if (!uncovered) return { policy, entries };
+    // Without the groups there is no telling whether this policy governs, so a later one may not stand in for it.
+    if (uncovered.reason === 'groups_overage') return { ...uncovered, policy: policy.id };
+    refusal ??= { ...uncovered, policy: policy.id };
+  }
+  return refusal ?? refuse('target_not_allowed');
 }
 
 /** When the sign-in becomes too old for the policy. With no `auth_time` it cannot be shown to be recent at all. */

@@ -30,13 +30,22 @@ export type Circumstances = Omit<Denial, 'reason' | 'rule' | 'error' | 'descript
 export type Proposal =
   | { readonly kind: 'refusal'; readonly refusal: Refusal }
   | { readonly kind: 'other'; readonly events: readonly EventDraft[] }
-  | { readonly kind: 'root'; readonly chainId: string; readonly origin: ChainOrigin; readonly grant: Grant }
+  | {
+      readonly kind: 'root';
+      readonly chainId: string;
+      readonly origin: ChainOrigin;
+      readonly grant: Grant;
+      readonly lineage?: Lineage;
+    }
   | {
       readonly kind: 'hop';
       readonly chain: ChainRoot;
-      readonly authority: string;
       readonly lineage: Lineage;
-      readonly assertionJti: string;
+      /** These two for an assertion. */
+      readonly authority?: string;
+      readonly assertionJti?: string;
+      /** The hop whose access token was exchanged. */
+      readonly parent?: string;
       readonly maxHops: number;
       readonly grant: Grant;
     };
@@ -90,7 +99,14 @@ export function settleExchange(attempt: Attempt, facts: Facts): Settlement {
   const { configVersion, address } = circumstances;
   const { grant } = proposal;
   if (proposal.kind === 'root') {
-    const data = { ...proposal.origin, hop: { id: grant.jti, parent: null, number: 1 }, grant, configVersion, address };
+    const data = {
+      ...proposal.origin,
+      hop: { id: grant.jti, parent: null, number: 1 },
+      grant,
+      lineage: proposal.lineage,
+      configVersion,
+      address,
+    };
     return { events: [{ type: EventType.established, subject: proposal.chainId, data }] };
   }
 
@@ -98,9 +114,11 @@ export function settleExchange(attempt: Attempt, facts: Facts): Settlement {
   if (!progress) return deny(refuse('chain_unknown'));
   if (progress.hops >= proposal.maxHops) return deny(refuse('hops_exhausted'));
   const parent =
+    proposal.parent ??
     parentBranches(lineage)
       .map((branch) => facts.latestHop(chain.id, branch))
-      .find(Boolean) ?? chain.rootHop;
+      .find(Boolean) ??
+    chain.rootHop;
   const { user, session, policy } = chain;
   const hop = { id: grant.jti, parent, number: progress.hops + 1 };
   const data = {

@@ -1,6 +1,13 @@
 import { ALGORITHM_NAMES } from '@onward/protocol';
+import { parseName, readAuthorities, type Certificate } from '@onward/protocol/certificate';
 import { toSeconds } from '../time.ts';
-import { compileIssuer, compileProvider, statedKeys } from './compile-provider.ts';
+import {
+  compileAuthorizationServer,
+  compileChainAuthority,
+  compileIssuer,
+  compileProvider,
+  statedKeys,
+} from './compile-issuers.ts';
 import { MAX_CLIENT_RATE, type Entry, type SigningAlgorithm, type TenantFile } from './schema.ts';
 import { withoutSlash, type Audience, type Client, type Policy, type Tenant } from './tenant.ts';
 
@@ -33,11 +40,22 @@ export function compileTenant(identity: TenantIdentity, config: TenantFile): Ten
   const providers = identityProviders.map(compileProvider);
 
   const workloads = new Map(
-    workloadIssuers.map((entry) => [entry.id, { ...compileIssuer(entry), clients: new Map<string, Client>() }]),
+    workloadIssuers.map((entry) => [
+      entry.id,
+      { ...compileIssuer(entry), introspection: entry.introspection, clients: new Map<string, Client>() },
+    ]),
   );
+  const authorities =
+    config.certificateAuthorities?.map(({ id, certificates }) => ({
+      id,
+      anchors: readAuthorities(certificates) as Certificate[],
+    })) ?? [];
   const clientsById = new Map<string, Client>();
   for (const entry of clients) {
-    const client = compileClient(entry, audiencesById.get(entry.audience ?? entry.id), signingAlgorithm);
+    const client = {
+      ...compileClient(entry, audiencesById.get(entry.audience ?? entry.id), signingAlgorithm),
+      certificate: compileCertificate(entry, authorities),
+    };
     clientsById.set(client.id, client);
     if (entry.workload) workloads.get(entry.workload.issuer)?.clients.set(entry.workload.subject, client);
   }
@@ -45,6 +63,8 @@ export function compileTenant(identity: TenantIdentity, config: TenantFile): Ten
   return {
     ...identity,
     clockSkew: toSeconds(settings.clockSkew ?? DEFAULTS.clockSkew),
+    chainReferences: settings.chainReferences ?? 'shared',
+    dpopNonces: settings.dpopNonces ?? false,
     clientRateLimit: settings.clientRateLimit ?? MAX_CLIENT_RATE,
     acceptedAlgorithms: settings.acceptedAlgorithms ?? ALGORITHM_NAMES,
     signingAlgorithm,
@@ -53,12 +73,10 @@ export function compileTenant(identity: TenantIdentity, config: TenantFile): Ten
       providers.flatMap((provider) => provider.issuers.map((iss) => [iss, provider] as const)),
     ),
     workloadIssuers: new Map([...workloads.values()].map((workload) => [workload.issuer, workload])),
-    chainAuthorities: new Map(
-      chainAuthorities.map((entry) => [
-        entry.issuer,
-        { ...compileIssuer(entry), actors: new Set(entry.actors), enabled: entry.enabled ?? true },
-      ]),
+    authorizationServers: new Map(
+      config.authorizationServers?.map((entry) => [entry.issuer, compileAuthorizationServer(entry, providers)]),
     ),
+    chainAuthorities: new Map(chainAuthorities.map((entry) => [entry.issuer, compileChainAuthority(entry)])),
     clients: clientsById,
     audiences: new Map(audiences.map((audience) => [withoutSlash(audience.issuer), audience])),
     policies: new Map(policies.map((entry) => [entry.id, compilePolicy(entry, audiencesById)])),
@@ -100,6 +118,8 @@ function compileClient(
     enabled,
     keys: statedKeys(entry),
     ssoClientIds: new Map(Object.entries(ssoClientIds)),
+    resource: entry.resource,
+    workloadIssuer: entry.workload?.issuer,
     samlEntityIds: new Map(Object.entries(samlEntityIds)),
     redirectUris,
     refreshLifetime: refreshTokens && toSeconds(refreshTokens.lifetime),
@@ -109,12 +129,27 @@ function compileClient(
   };
 }
 
+function compileCertificate(
+  { certificate }: Entry<'clients'>,
+  all: readonly { id: string; anchors: Certificate[] }[],
+): Client['certificate'] {
+  if (!certificate) return undefined;
+  const { subjectDn, sanUri, authorities } = certificate;
+  return {
+    subjectDn: subjectDn ? parseName(subjectDn) : undefined,
+    sanUri,
+    anchors: all.flatMap(({ id, anchors }) => ((authorities?.includes(id) ?? true) ? anchors : [])),
+  };
+}
+
 function compileAudience(entry: Entry<'audiences'>, tenantId: string, signingAlgorithm: SigningAlgorithm): Audience {
   return {
     id: entry.id,
     issuer: entry.issuer,
     subject: entry.subject ?? { mode: 'pairwise' },
     audSub: entry.audSub,
+    senderConstrained: entry.senderConstrained ?? false,
+    resolvers: entry.resolvedBy && new Set(entry.resolvedBy),
     scopedResources: new Set(entry.resources?.flatMap(({ uri, scopes = [] }) => (scopes.length > 0 ? uri : []))),
     clientIds: new Map(Object.entries(entry.clientIds ?? {})),
     release: entry.release ?? [],
@@ -137,9 +172,18 @@ function compilePolicy(entry: Entry<'policies'>, audiences: ReadonlyMap<string, 
       lifetime: toSeconds(chain.lifetime),
     },
     survivesLogout: entry.survivesLogout ?? false,
-    targets: targets.flatMap(({ audience: audienceId, resource, scopes, actors = clients }) => {
-      const audience = audiences.get(audienceId)?.issuer;
-      return audience ? [{ audience, resource, scopes: [...new Set(scopes)], actors }] : [];
-    }),
+    accessTokens: entry.accessTokens && {
+      from: new Set(entry.accessTokens.from),
+      lifetime: toSeconds(entry.accessTokens.lifetime ?? '5m'),
+      extendExpiry: entry.accessTokens.extendExpiry ?? false,
+    },
+    targets: targets.flatMap(
+      ({ audience: audienceId, resource, scopes, actors = clients, authorizationDetails, scopeMap }) => {
+        const audience = audiences.get(audienceId)?.issuer;
+        return audience
+          ? [{ audience, resource, scopes: [...new Set(scopes)], actors, authorizationDetails, scopeMap }]
+          : [];
+      },
+    ),
   };
 }

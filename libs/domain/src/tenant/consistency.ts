@@ -1,4 +1,4 @@
-import { compileSaml, isSamlOnly } from './compile-provider.ts';
+import { compileSaml, signsNoJwts } from './compile-issuers.ts';
 import { withoutSlash } from './tenant.ts';
 import { checkCredentials } from './credentials.ts';
 import { SECTIONS, type Entry, type Section, type TenantFile } from './schema.ts';
@@ -76,7 +76,7 @@ function* checkKeySource(
 }
 
 function* checkIssuers(file: TenantFile, known: Known, surroundings: Surroundings): Generator<Fault> {
-  for (const section of ['identityProviders', 'workloadIssuers', 'chainAuthorities'] as const) {
+  for (const section of ['identityProviders', 'workloadIssuers', 'chainAuthorities', 'authorizationServers'] as const) {
     const issuers = entries(file, section);
     yield* distinct(
       issuers.flatMap(([path, entry]): Placed[] => [
@@ -84,7 +84,7 @@ function* checkIssuers(file: TenantFile, known: Known, surroundings: Surrounding
         ...items([...path, 'issuerAliases'], 'issuerAliases' in entry ? entry.issuerAliases : []),
       ]),
     );
-    for (const [path, entry] of issuers) if (!isSamlOnly(entry)) yield* checkKeySource(path, entry, surroundings);
+    for (const [path, entry] of issuers) if (!signsNoJwts(entry)) yield* checkKeySource(path, entry, surroundings);
   }
   const providers = entries(file, 'identityProviders');
   for (const [path, { signals: { jwks, jwksUri } = {} }] of providers)
@@ -95,18 +95,29 @@ function* checkIssuers(file: TenantFile, known: Known, surroundings: Surrounding
     ),
     'Another provider has this SAML issuer',
   );
-  for (const [path, { actors }] of entries(file, 'chainAuthorities'))
-    yield* known('clients', items([...path, 'actors'], actors));
+  for (const [path, authority] of entries(file, 'chainAuthorities')) {
+    yield* known('clients', items([...path, 'actors'], authority.actors));
+    for (const section of ['audiences', 'policies'] as const)
+      yield* known(section, items([...path, section], authority[section]));
+  }
+  for (const [path, { provider }] of entries(file, 'authorizationServers'))
+    yield* known('identityProviders', [[[...path, 'provider'], provider]]);
 }
 
 function* checkClients(file: TenantFile, known: Known, surroundings: Surroundings): Generator<Fault> {
   const workloads: Placed[] = [];
   for (const [path, client] of entries(file, 'clients')) {
-    const { id, secret, jwks, jwksUri, workload } = client;
+    const { id, secret, jwks, jwksUri, workload, certificate } = client;
     const hasSecret = secret === undefined ? surroundings.clientsWithSecret.has(id) : secret !== null;
-    if (!hasSecret && !jwks && !jwksUri && !workload) {
-      yield { path, message: `Client "${id}" needs a way to authenticate: secret, jwks, jwksUri or workload` };
+    if (!hasSecret && !jwks && !jwksUri && !workload && !certificate) {
+      yield {
+        path,
+        message: `Client "${id}" needs a way to authenticate: secret, jwks, jwksUri, certificate or workload`,
+      };
     }
+    if (certificate && !file.certificateAuthorities?.length)
+      yield { path: [...path, 'certificate'], message: 'The tenant has no certificateAuthorities' };
+    yield* known('certificateAuthorities', items([...path, 'certificate', 'authorities'], certificate?.authorities));
     yield* checkKeySource(path, client, surroundings);
     yield* known('identityProviders', keysOf([...path, 'ssoClientIds'], client.ssoClientIds));
     yield* known('identityProviders', keysOf([...path, 'samlEntityIds'], client.samlEntityIds));
@@ -123,6 +134,7 @@ function* checkAudiences(file: TenantFile, known: Known): Generator<Fault> {
   yield* distinct(audiences.map(([path, { issuer }]) => [[...path, 'issuer'], withoutSlash(issuer)]));
   for (const [path, audience] of audiences) {
     yield* known('clients', keysOf([...path, 'clientIds'], audience.clientIds));
+    yield* known('clients', items([...path, 'resolvedBy'], audience.resolvedBy));
     yield* distinct(
       items(
         [...path, 'resources'],
@@ -145,6 +157,7 @@ function* checkPolicies(file: TenantFile, known: Known): Generator<Fault> {
   );
   for (const [policyPath, policy] of entries(file, 'policies')) {
     yield* known('clients', items([...policyPath, 'clients'], policy.clients));
+    yield* checkChaining(file, policyPath, policy, known);
     const reached: Placed[] = [];
     for (const [index, { audience, resource, scopes, actors }] of (policy.targets ?? []).entries()) {
       const path = [...policyPath, 'targets', index];
@@ -162,5 +175,27 @@ function* checkPolicies(file: TenantFile, known: Known): Generator<Fault> {
       }
     }
     yield* distinct(reached, 'An earlier target gives one of these actors the same resource. Merge the two');
+  }
+}
+
+function* checkChaining(
+  { audiences = [] }: TenantFile,
+  policyPath: Path,
+  { accessTokens, targets = [] }: Entry<'policies'>,
+  known: Known,
+): Generator<Fault> {
+  yield* known('authorizationServers', items([...policyPath, 'accessTokens', 'from'], accessTokens?.from));
+  for (const [index, { audience, scopes = [], scopeMap, authorizationDetails }] of targets.entries()) {
+    const fault = (key: string, message: string): Fault => ({ path: [...policyPath, 'targets', index, key], message });
+    const unlisted = Object.values(scopeMap ?? {})
+      .flat()
+      .find((scope) => !scopes.includes(scope));
+    if (unlisted) yield fault('scopeMap', `Gives "${unlisted}", which is not among the target's scopes`);
+    if (scopeMap && !accessTokens) yield fault('scopeMap', 'Is for a policy with accessTokens');
+    if (authorizationDetails && accessTokens)
+      yield fault('authorizationDetails', 'Is not for a policy with accessTokens');
+    if (accessTokens && audiences.some(({ id, resolvedBy }) => id === audience && resolvedBy)) {
+      yield fault('audience', "Takes references only, and an access token would show the user's subject");
+    }
   }
 }

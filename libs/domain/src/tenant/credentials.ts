@@ -20,10 +20,16 @@ export const credentialName = {
   sink: ({ id, type }: Sink): string => `sinks.${id}.${type === 'webhook' ? 'secret' : 'token'}`,
   signIn: (provider: string): string => `identityProviders.${provider}.signIn.clientSecret`,
   poll: (provider: string): string => `identityProviders.${provider}.signals.poll.token`,
+  introspection: (issuer: string): string => `workloadIssuers.${issuer}.introspection.clientSecret`,
   receiver: (audience: string): string => `audiences.${audience}.receiver.token`,
 };
 
-export function credentialSlots({ sinks = [], identityProviders = [], audiences = [] }: TenantFile): CredentialSlot[] {
+export function credentialSlots({
+  sinks = [],
+  identityProviders = [],
+  workloadIssuers = [],
+  audiences = [],
+}: TenantFile): CredentialSlot[] {
   const slots: CredentialSlot[] = [];
   const add = (
     name: string,
@@ -58,6 +64,17 @@ export function credentialSlots({ sinks = [], identityProviders = [], audiences 
         true,
       );
     addBearer(credentialName.poll(id), [...path, 'signals', 'poll'], signals?.poll);
+  });
+  workloadIssuers.forEach(({ id, introspection }, index) => {
+    const path = ['workloadIssuers', index, 'introspection'];
+    if (introspection)
+      add(
+        credentialName.introspection(id),
+        [...path, 'clientSecret'],
+        introspection.clientSecret,
+        [[...path, 'url'], introspection.url],
+        true,
+      );
   });
   audiences.forEach(({ id, receiver }, index) =>
     addBearer(credentialName.receiver(id), ['audiences', index, 'receiver'], receiver),

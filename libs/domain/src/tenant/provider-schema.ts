@@ -1,17 +1,6 @@
-import { isStorable } from '@onward/protocol';
 import { readCertificate, readSamlMetadata } from '@onward/protocol/saml';
 import { z } from 'zod';
-import { duration, entry, headerSecret, keys, list, scope, text, uri } from './values.ts';
-
-/** Makes a reader that returns its fault as a sentence into a check. */
-const readable = (read: (text: string) => object | string, limit: number): z.ZodString =>
-  z
-    .string()
-    .max(limit)
-    .superRefine((value, context) => {
-      const result = isStorable(value) ? read(value) : 'Must not hold NUL or half of a surrogate pair';
-      if (typeof result === 'string') context.addIssue({ code: 'custom', message: result });
-    });
+import { duration, entry, headerSecret, keys, list, readable, scope, text, uri } from './values.ts';
 
 const signIn = z.strictObject({
   clientId: text,

@@ -1,8 +1,10 @@
 import { ALGORITHM_NAMES, RESERVED_CLAIMS } from '@onward/protocol';
+import { parseName, readAuthorities } from '@onward/protocol/certificate';
 import { z } from 'zod';
+import { policy } from './policy-schema.ts';
 import { identityProvider } from './provider-schema.ts';
 import { detections, sink } from './stream-schema.ts';
-import { duration, entry, headerSecret, id, keys, label, list, scope, secret, text, uri } from './values.ts';
+import { duration, entry, headerSecret, id, keys, label, list, readable, scope, secret, text, uri } from './values.ts';
 
 // The schema fills in no defaults, so that a file is exported as it was written. `compileTenant` holds them.
 
@@ -11,13 +13,11 @@ export type SigningAlgorithm = (typeof SIGNING_ALGORITHMS)[number];
 
 export const MAX_CLIENT_RATE = 10_000;
 
-/** An `act` lineage of this depth, inside a token, stays within the limit on JSON nesting. */
-const MAX_DEPTH = 30;
-
 const enabled = z.boolean().optional();
 
 const settings = z.strictObject({
-  chainReferences: z.literal('shared').optional(),
+  chainReferences: z.enum(['shared', 'per-audience']).optional(),
+  dpopNonces: z.boolean().optional(),
   signingAlgorithm: z.enum(SIGNING_ALGORITHMS).optional(),
   acceptedAlgorithms: z.array(z.enum(ALGORITHM_NAMES)).min(1).optional(),
   clockSkew: duration('0s', '10m').optional(),
@@ -36,15 +36,55 @@ const redirectUri = uri
     'Must be https, or http on loopback, in ASCII',
   );
 
-const workloadIssuer = z.strictObject({ ...entry, issuer: text, ...keys });
+const workloadIssuer = z.strictObject({
+  ...entry,
+  issuer: text,
+  ...keys,
+  introspection: z.strictObject({ url: uri, clientId: text, clientSecret: headerSecret.optional() }).optional(),
+});
 
-const chainAuthority = z.strictObject({ ...entry, issuer: text, ...keys, actors: list(id), enabled });
+const authorizationServer = z.strictObject({
+  ...entry,
+  issuer: text,
+  ...keys,
+  provider: id,
+  userClaim: text.optional(),
+  groupsClaim: text.optional(),
+});
+
+const certificateAuthority = z.strictObject({ ...entry, certificates: readable(readAuthorities, 2 ** 18) });
+
+const certificate = z
+  .strictObject({
+    subjectDn: text.refine(parseName, 'Must be a distinguished name, such as CN=orders,O=Acme').optional(),
+    sanUri: uri.optional(),
+    authorities: list(id),
+  })
+  .refine(({ subjectDn, sanUri }) => !subjectDn !== !sanUri, 'Give either subjectDn or sanUri');
+
+const chainAuthority = z.strictObject({
+  ...entry,
+  issuer: text,
+  ...keys,
+  actors: list(id),
+  audiences: list(id),
+  policies: list(id),
+  expiresAt: z
+    .union(
+      [z.iso.datetime({ offset: true }), z.iso.date()],
+      'Must be a date, or a time with its zone such as 2027-01-31T12:00:00Z',
+    )
+    .optional(),
+  enabled,
+});
 
 const client = z.strictObject({
   ...entry,
   secret: secret.nullable().optional(),
   ...keys,
   workload: z.strictObject({ issuer: id, subject: text }).optional(),
+  certificate: certificate.optional(),
+  resource: text.optional(),
   ssoClientIds: z.record(id, text).optional(),
   samlEntityIds: z.record(id, text).optional(),
   redirectUris: list(redirectUri),
@@ -70,29 +110,9 @@ const audience = z.strictObject({
   audSub: z.discriminatedUnion('mode', [claimSubject, directorySubject]).optional(),
   signingAlgorithm: z.enum(SIGNING_ALGORITHMS).optional(),
   resources: list(z.strictObject({ uri, scopes: list(scope) })),
+  senderConstrained: z.boolean().optional(),
+  resolvedBy: list(id),
   receiver: z.strictObject({ url: uri, token: headerSecret.nullable().optional() }).optional(),
-});
-
-const policy = z.strictObject({
-  ...entry,
-  clients: list(id),
-  groups: list(text),
-  authentication: z
-    .strictObject({
-      maxAge: duration('1s', '3650d').optional(),
-      acr: z.union([text, z.array(text)]).optional(),
-      amr: list(text),
-    })
-    .optional(),
-  chain: z
-    .strictObject({
-      maxDepth: z.int().min(1).max(MAX_DEPTH),
-      lifetime: duration('1s', '3650d'),
-      maxHops: z.int().min(1).max(1e9).optional(),
-    })
-    .optional(),
-  survivesLogout: z.boolean().optional(),
-  targets: list(z.strictObject({ audience: id, resource: uri, scopes: list(scope), actors: list(id) })),
 });
 
 export const tenantFileSchema = z.strictObject({
@@ -101,6 +121,8 @@ export const tenantFileSchema = z.strictObject({
   identityProviders: list(identityProvider),
   workloadIssuers: list(workloadIssuer),
   chainAuthorities: list(chainAuthority),
+  authorizationServers: list(authorizationServer),
+  certificateAuthorities: list(certificateAuthority),
   clients: list(client),
   audiences: list(audience),
   policies: list(policy),
@@ -116,6 +138,8 @@ export const SECTIONS = [
   'identityProviders',
   'workloadIssuers',
   'chainAuthorities',
+  'authorizationServers',
+  'certificateAuthorities',
   'clients',
   'audiences',
   'policies',

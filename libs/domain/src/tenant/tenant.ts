@@ -1,5 +1,6 @@
-import type { Algorithm } from '@onward/protocol';
-import type { TargetEntry } from '../chain/chain.ts';
+import type { Algorithm, Instant } from '@onward/protocol';
+import type { Certificate, CertificateIdentity } from '@onward/protocol/certificate';
+import type { AccessTokenRule, TargetEntry } from '../chain/chain.ts';
 import type { SigningAlgorithm, SubjectRule } from './schema.ts';
 
 /** Where a party's public keys are. */
@@ -50,10 +51,22 @@ export interface IdentityProvider extends TrustedIssuer {
 
 export interface ChainAuthority extends TrustedIssuer {
   readonly actors: ReadonlySet<string>;
+  /** These two by id. Absent: all. */
+  readonly audiences?: ReadonlySet<string>;
+  readonly policies?: ReadonlySet<string>;
+  readonly expiresAt: Instant;
   readonly enabled: boolean;
 }
 
+/** An issuer of access tokens for the users of one identity provider. */
+export interface AuthorizationServer extends TrustedIssuer {
+  readonly provider: IdentityProvider;
+  readonly userClaim: string;
+  readonly groupsClaim: string;
+}
+
 export interface WorkloadIssuer extends TrustedIssuer {
+  readonly introspection?: { readonly url: string; readonly clientId: string };
   /** The client registered for each workload, by its `sub`. */
   readonly clients: ReadonlyMap<string, Client>;
 }
@@ -64,6 +77,11 @@ export interface Client {
   readonly keys?: KeySource;
   /** Its id at each identity provider, where that differs. */
   readonly ssoClientIds: ReadonlyMap<string, string>;
+  readonly certificate?: CertificateIdentity & { readonly anchors: readonly Certificate[] };
+  /** Its identifier as a protected resource. */
+  readonly resource?: string;
+  /** The id of the issuer of its actor tokens. */
+  readonly workloadIssuer?: string;
   readonly samlEntityIds: ReadonlyMap<string, string>;
   readonly name: string;
   readonly redirectUris: readonly string[];
@@ -80,6 +98,9 @@ export interface Audience {
   readonly issuer: string;
   readonly subject: SubjectRule;
   readonly audSub?: SubjectRule;
+  readonly senderConstrained: boolean;
+  /** Set where it gets references in place of ID-JAGs: the clients that may resolve them. */
+  readonly resolvers?: ReadonlySet<string>;
   /** Its resources that have scopes. */
   readonly scopedResources: ReadonlySet<string>;
   readonly clientIds: ReadonlyMap<string, string>;
@@ -105,6 +126,8 @@ export interface Policy {
   readonly authentication: AuthenticationRequirement;
   readonly chain?: { readonly maxDepth: number; readonly maxHops: number; readonly lifetime: number };
   readonly survivesLogout: boolean;
+  /** Set where it governs exchanges of access tokens, and no others. */
+  readonly accessTokens?: AccessTokenRule & { readonly from: ReadonlySet<string> };
   readonly targets: readonly TargetEntry[];
 }
 
@@ -114,12 +137,15 @@ export interface Tenant {
   readonly issuer: string;
   readonly configVersion: number;
   readonly clockSkew: number;
+  readonly chainReferences: 'shared' | 'per-audience';
+  readonly dpopNonces: boolean;
   readonly clientRateLimit: number;
   readonly acceptedAlgorithms: readonly Algorithm[];
   readonly signingAlgorithm: SigningAlgorithm;
-  /** These three by `iss`, each apart, so that an issuer is trusted in its own role only. */
+  /** These four by `iss`, each apart, so that an issuer is trusted in its own role only. */
   readonly identityProviders: ReadonlyMap<string, IdentityProvider>;
   readonly workloadIssuers: ReadonlyMap<string, WorkloadIssuer>;
+  readonly authorizationServers: ReadonlyMap<string, AuthorizationServer>;
   readonly chainAuthorities: ReadonlyMap<string, ChainAuthority>;
   /** In file order. */
   readonly providers: readonly IdentityProvider[];

@@ -65,3 +65,13 @@ export const entry = { id, name: label.optional() };
 
 /** Where a party's public keys are. */
 export const keys = { jwks: jwks.optional(), jwksUri: uri.optional() };
+
+/** Makes a reader that returns its fault as a sentence into a check. */
+export const readable = (read: (text: string) => object | string, limit: number): z.ZodString =>
+  z
+    .string()
+    .max(limit)
+    .superRefine((value, context) => {
+      const result = isStorable(value) ? read(value) : 'Must not hold NUL or half of a surrogate pair';
+      if (typeof result === 'string') context.addIssue({ code: 'custom', message: result });
+    });

@@ -1,12 +1,6 @@
-import {
-  confirmedThumbprint,
-  listClaim,
-  optional,
-  requireCurrent,
-  requireType,
-  textClaim,
-  timeClaim,
-} from '../jwt/claims.ts';
+import type { JsonObject } from '../json/parse.ts';
+import { listClaim, optional, requireCurrent, requireType, textClaim, timeClaim } from '../jwt/claims.ts';
+import { confirmedKey, isBound, isProven, type BoundKey } from '../jwt/confirmation.ts';
 import type { Jwt } from '../jwt/decode.ts';
 import { Refused } from '../refusal/refusal.ts';
 import type { Moment } from '../vocabulary.ts';
@@ -19,21 +13,38 @@ export interface WorkloadIdentity {
 export interface ActorTokenExpectation extends Moment {
   /** Who must be named, if the token has an `aud`. */
   readonly audience: string;
-  /** The thumbprint of the key that the request proved. */
-  readonly jkt: string | undefined;
+  /** The keys that the request proved. */
+  readonly proven: BoundKey;
+}
+
+export interface ProvenActor {
+  readonly workload: WorkloadIdentity;
+  readonly key: BoundKey;
 }
 
 /** Checks the claims of a sender-constrained actor token (continuation draft, section 7.3). */
-export function readActorToken(jwt: Jwt, expected: ActorTokenExpectation): WorkloadIdentity {
+export function readActorToken(jwt: Jwt, expected: ActorTokenExpectation): ProvenActor {
   requireType(jwt, [undefined, 'jwt', 'at+jwt', 'wit+jwt']);
   const workload = { iss: textClaim(jwt, 'iss'), sub: textClaim(jwt, 'sub') };
-  if (optional(listClaim, jwt, 'aud')?.includes(expected.audience) === false) {
+  if (optional(listClaim, jwt, 'aud')?.includes(expected.audience) === false)
     throw new Refused('actor_token_wrong_audience');
-  }
   requireCurrent(jwt, timeClaim(jwt, 'exp'), expected);
-  const jkt = confirmedThumbprint(jwt);
-  if (jkt === undefined) throw new Refused('actor_token_unbound');
-  if (expected.jkt === undefined) throw new Refused('proof_missing');
-  if (jkt !== expected.jkt) throw new Refused('actor_token_key_mismatch');
-  return workload;
+
+  const key = confirmedKey(jwt);
+  if (!isBound(key)) throw new Refused('actor_token_unbound');
+  if ((key.jkt ? expected.proven.jkt : expected.proven.x5t) === undefined) throw new Refused('proof_missing');
+  if (!isProven(key, expected.proven)) throw new Refused('actor_token_key_mismatch');
+  return { workload, key };
+}
+
+/** Checks what `issuer` says of an opaque actor token (RFC 7662), by the same rules. */
+export function readIntrospectedActor(
+  answer: JsonObject,
+  issuer: string,
+  expected: ActorTokenExpectation,
+): ProvenActor {
+  if (answer.active !== true) throw new Refused('actor_token_inactive');
+  if ((answer.iss ?? issuer) !== issuer) throw new Refused('actor_token_untrusted');
+  const claims = { sub: answer.client_id, exp: expected.now + 1, ...answer, iss: issuer };
+  return readActorToken({ kind: 'actor_token', header: {}, claims, signingInput: '', signature: '' }, expected);
 }

@@ -1,10 +1,15 @@
-import { readExchangeRequest, type ExchangeRequest, type TransitionRequest } from '../exchange/request.ts';
+import {
+  readExchangeRequest,
+  type ChainingRequest,
+  type ExchangeRequest,
+  type TransitionRequest,
+} from '../exchange/request.ts';
 import { chosenField, readScopes, requiredField, requireNoRepeats } from '../form/fields.ts';
 import type { Form } from '../form/parse.ts';
 import { GrantType } from '../vocabulary.ts';
 
 /** The endpoints under an issuer at which a client authenticates. */
-export type Endpoint = 'token' | 'revoke';
+export type Endpoint = 'token' | 'revoke' | 'introspect';
 
 export interface CodeRequest {
   readonly kind: 'code';
@@ -19,12 +24,14 @@ export interface RefreshRequest {
   readonly scopes?: readonly string[];
 }
 
-export interface RevocationRequest {
-  readonly kind: 'revoke';
+/** RFC 7009 and RFC 7662. */
+export interface RequestAboutToken {
+  readonly kind: 'revoke' | 'introspect';
   readonly token: string;
 }
 
-export type ClientRequest = ExchangeRequest | TransitionRequest | CodeRequest | RefreshRequest | RevocationRequest;
+export type ClientRequest =
+  ExchangeRequest | TransitionRequest | CodeRequest | RefreshRequest | ChainingRequest | RequestAboutToken;
 
 export const GRANT_TYPES = [GrantType.tokenExchange, GrantType.authorizationCode, GrantType.refreshToken] as const;
 

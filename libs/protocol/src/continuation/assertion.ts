@@ -1,6 +1,7 @@
 import { readLineage, type Lineage } from '../actor/lineage.ts';
 import { isJsonObject } from '../json/parse.ts';
-import { confirmedThumbprint, requireCurrent, requireType, textClaim, timeClaim } from '../jwt/claims.ts';
+import { requireCurrent, requireType, textClaim, timeClaim } from '../jwt/claims.ts';
+import { confirmedKey, type BoundKey } from '../jwt/confirmation.ts';
 import { malformed, type Jwt } from '../jwt/decode.ts';
 import { Refused } from '../refusal/refusal.ts';
 import { JoseType, type Instant, type Moment } from '../vocabulary.ts';
@@ -25,8 +26,7 @@ export interface Assertion {
   readonly jti: string;
   readonly chainId: string;
   readonly lineage: Lineage;
-  /** Absent where `cnf` confirms something other than a DPoP key. */
-  readonly jkt: string | undefined;
+  readonly key: BoundKey;
   readonly exp: Instant;
 }
 
@@ -55,5 +55,5 @@ export function readAssertion(jwt: Jwt, issuer: string, moment: Moment): Asserti
   if (exp <= iat || exp - iat > MAX_ASSERTION_LIFETIME) throw new Refused('assertion_bad_lifetime'); // rule 13
   requireCurrent(jwt, exp, moment);
 
-  return { iss, jti, chainId, lineage, jkt: confirmedThumbprint(jwt), exp };
+  return { iss, jti, chainId, lineage, key: confirmedKey(jwt), exp };
 }

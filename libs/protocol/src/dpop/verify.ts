@@ -13,8 +13,8 @@ export const PROOF_LIFETIME = 60;
 
 export interface ProofExpectation extends Moment {
   readonly method: string;
-  /** The public URL of the endpoint. Never one built from the request's `Host` header. */
-  readonly url: string;
+  /** The public URLs of the endpoint. Never one built from the request's `Host` header. */
+  readonly urls: readonly string[];
   readonly algorithms: readonly Algorithm[];
   /** The access token that came with the proof, at a resource server. */
   readonly accessToken?: string;
@@ -22,6 +22,8 @@ export interface ProofExpectation extends Moment {
 
 export interface Proof {
   readonly jkt: string;
+  /** For the caller to judge, if it issues nonces. */
+  readonly nonce: unknown;
   /** The caller must spend this: verifying does not. */
   readonly singleUse: SingleUse;
 }
@@ -41,7 +43,11 @@ export function verifyProof(header: string, expected: ProofExpectation): Proof {
   requireCurrent(jwt, windowEnd, expected);
   const key = keyOf(jwt);
   if (!findSigner(jwt, algorithm, [key])) throw new Refused('dpop_proof_bad_signature');
-  return { jkt: key.thumbprint, singleUse: { kind: 'dpop_proof', owner: key.thumbprint, jti, windowEnd } };
+  return {
+    jkt: key.thumbprint,
+    nonce: jwt.claims.nonce,
+    singleUse: { kind: 'dpop_proof', owner: key.thumbprint, jti, windowEnd },
+  };
 }
 
 function keyOf(jwt: Jwt): VerificationKey {
@@ -54,14 +60,18 @@ function keyOf(jwt: Jwt): VerificationKey {
   return key;
 }
 
-function requireSameRequest(jwt: Jwt, { method, url, accessToken }: ProofExpectation): void {
+function requireSameRequest(jwt: Jwt, { method, urls, accessToken }: ProofExpectation): void {
   if (textClaim(jwt, 'htm') !== method) {
     throw new Refused('dpop_proof_wrong_request', { detail: `Its htm must be ${method}.` });
   }
   const htu = textClaim(jwt, 'htu');
-  if (htu !== url && (!URL.canParse(htu) || normalise(htu) !== normalise(url))) {
+  if (!urls.includes(htu) && !(URL.canParse(htu) && urls.map(normalise).includes(normalise(htu)))) {
     const value = htu.replace(/[?#].*/s, '');
-    throw new Refused('dpop_proof_wrong_request', { detail: `Its htu must be ${url}.`, field: 'htu', value });
+    throw new Refused('dpop_proof_wrong_request', {
+      detail: `Its htu must be ${urls.join(' or ')}.`,
+      field: 'htu',
+      value,
+    });
   }
   if (accessToken !== undefined && jwt.claims.ath !== createHash('sha256').update(accessToken).digest('base64url')) {
     throw new Refused('dpop_proof_wrong_request', { detail: 'Its ath must be the hash of the access token.' });

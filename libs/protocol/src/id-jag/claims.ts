@@ -1,4 +1,6 @@
 import type { ActClaim } from '../actor/lineage.ts';
+import type { AuthorizationDetail } from '../exchange/details.ts';
+import type { CnfClaim } from '../jwt/confirmation.ts';
 import type { Instant } from '../vocabulary.ts';
 
 /** The claims of an Identity Assertion JWT Authorization Grant (ID-JAG section 3.1), and any released beside them. */
@@ -19,7 +21,8 @@ export interface IdJagClaims {
   readonly aud_tenant?: string;
   readonly aud_sub?: string;
   readonly act?: ActClaim;
-  readonly cnf?: { readonly jkt: string };
+  readonly cnf?: CnfClaim;
+  readonly authorization_details?: readonly AuthorizationDetail[];
   readonly [released: string]: unknown;
 }
 
@@ -44,6 +47,7 @@ export const RESERVED_CLAIMS: readonly string[] = [
     'c_hash',
     'events',
     'session_expiry',
+    'active',
   ],
 ];
 
@@ -51,8 +55,11 @@ export const RESERVED_CLAIMS: readonly string[] = [
 export interface ExchangeResponse {
   readonly access_token: string;
   readonly issued_token_type: string;
-  readonly token_type: 'N_A';
+  readonly token_type: 'N_A' | 'Bearer';
   readonly expires_in: number;
   readonly scope?: string;
+  readonly authorization_details?: readonly AuthorizationDetail[];
   readonly chain_id?: string;
+  /** With a reference: those claims of the grant that say nothing about the user. */
+  readonly grant?: Partial<IdJagClaims>;
 }

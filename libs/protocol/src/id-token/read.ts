@@ -33,11 +33,16 @@ export interface SignIn {
 
 /** Checks the claims of an ID token presented as a subject token (ID-JAG section 4.3.2). */
 export function readIdToken(token: Jwt, expected: IdTokenExpectation): SignIn {
-  const jwt = { ...token, claims: statedClaims(token) };
+  const jwt = withStatedClaims(token);
   requireIdToken(jwt);
   requireIssuedTo(jwt, expected.clientId);
   textClaim(jwt, 'sub');
   requireCurrent(jwt, timeClaim(jwt, 'exp'), expected);
+  return readSignIn(jwt, expected);
+}
+
+/** What a token says about its user and their sign-in. */
+export function readSignIn(jwt: Jwt, expected: Omit<IdTokenExpectation, 'clientId'>): SignIn {
   const authTime = optional(timeClaim, jwt, 'auth_time');
   if (authTime !== undefined && authTime > expected.now + expected.skew) {
     throw malformed(jwt.kind, 'Its auth_time is in the future.');
@@ -54,13 +59,12 @@ export function readIdToken(token: Jwt, expected: IdTokenExpectation): SignIn {
 }
 
 /** Some providers send `null` or an empty string for a claim they do not have. */
-function statedClaims({ claims }: Jwt): Record<string, unknown> {
+export function withStatedClaims({ claims, ...jwt }: Jwt): Jwt {
   const unverified = claims.email_verified === false || claims.email_verified === 'false';
-  return Object.fromEntries(
-    Object.entries(claims).filter(
-      ([name, value]) => value !== null && value !== '' && !(unverified && name === 'email'),
-    ),
+  const stated = Object.entries(claims).filter(
+    ([name, value]) => value !== null && value !== '' && !(unverified && name === 'email'),
   );
+  return { ...jwt, claims: Object.fromEntries(stated) };
 }
 
 /** Providers sign logout tokens and access tokens with the same keys, often with the same `typ` header. */

@@ -1,4 +1,3 @@
-import { isJsonObject } from '../json/parse.ts';
 import { Refused } from '../refusal/refusal.ts';
 import { MAX_TEXT } from '../text/clean.ts';
 import type { Instant, Moment } from '../vocabulary.ts';
@@ -33,11 +32,6 @@ export function listClaim(jwt: Jwt, name: string): string[] {
 
 export function optional<T>(read: (jwt: Jwt, name: string) => T, jwt: Jwt, name: string): T | undefined {
   return Object.hasOwn(jwt.claims, name) ? read(jwt, name) : undefined;
-}
-
-/** The key thumbprint in `cnf` (RFC 9449 section 6.1). */
-export function confirmedThumbprint({ claims: { cnf } }: Jwt): string | undefined {
-  return isJsonObject(cnf) && typeof cnf.jkt === 'string' ? cnf.jkt : undefined;
 }
 
 /** Compares `typ` as a media type (RFC 7515 section 4.1.9). `undefined` in the list admits an untyped token. */

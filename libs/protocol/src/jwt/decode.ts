@@ -4,7 +4,8 @@ import { Refused } from '../refusal/refusal.ts';
 import { isStorable, MAX_TEXT } from '../text/clean.ts';
 
 /** Where a token was presented. It picks the reason code for each fault. */
-export type TokenKind = 'assertion' | 'id_token' | 'actor_token' | 'client_assertion' | 'dpop_proof' | 'signal';
+export type TokenKind =
+  'assertion' | 'id_token' | 'actor_token' | 'client_assertion' | 'dpop_proof' | 'signal' | 'access_token';
 
 /** A well-formed JWT. Nothing in it is trustworthy until its signature is verified. */
 export interface Jwt {
@@ -24,6 +25,9 @@ const SYNTAX = {
   syntax: 'is not a JSON object',
   repeated_member: 'repeats a member name',
 };
+
+/** An opaque token can have two dots too. */
+export const looksLikeJwt = (token: string): boolean => token.startsWith('ey') && token.split('.').length === 3;
 
 export function decodeJwt(kind: TokenKind, token: string): Jwt {
   if (!COMPACT.test(token)) throw malformed(kind, 'It is not a signed JWT in compact form.');

@@ -5,6 +5,7 @@ export type OAuthError =
   | 'unauthorized_client'
   | 'unsupported_token_type'
   | 'invalid_dpop_proof'
+  | 'use_dpop_nonce'
   | 'invalid_target'
   | 'invalid_scope'
   | 'invalid_authorization_details'
@@ -63,6 +64,14 @@ export const REASONS = {
   client_credentials_malformed: badClient('The client credentials cannot be read.'),
   client_unknown: badClient('No such client is registered.', guessed),
   client_secret_wrong: badClient('The client secret is wrong, or the client has none.', guessed),
+  client_certificate_untrusted: badClient(
+    "No path in force leads from the certificate to one of the client's CAs.",
+    guessed,
+  ),
+  client_certificate_mismatch: badClient("The certificate does not have the client's name.", guessed),
+  client_certificate_required: badClient(
+    'An access token is exchanged only by a client that authenticates with mutual TLS.',
+  ),
   client_disabled: badClient('The client is disabled.'),
   client_mismatch: badClient('The credentials in the request name different clients.'),
   client_assertion_malformed: badClient('The client assertion is malformed.'),
@@ -84,6 +93,7 @@ export const REASONS = {
   dpop_proof_wrong_request: badProof('The DPoP proof was made for another request.'),
   dpop_proof_expired: badProof('The DPoP proof is too old.'),
   dpop_proof_not_yet_valid: badProof('The DPoP proof is dated in the future.'),
+  dpop_nonce_needed: row('use_dpop_nonce', 11, 'The DPoP proof needs the nonce in the DPoP-Nonce header.'),
   dpop_proof_replayed: badProof('The DPoP proof has been used before.'),
 
   actor_token_malformed: badRequest(10, 'The actor token is malformed.'),
@@ -94,10 +104,19 @@ export const REASONS = {
   actor_token_wrong_audience: badRequest(10, 'The actor token is addressed to another party.'),
   actor_token_expired: badRequest(10, 'The actor token has expired.'),
   actor_token_not_yet_valid: badRequest(10, 'The actor token is not valid yet.'),
-  actor_token_unbound: badRequest(11, 'The actor token has no cnf.jkt, and bearer actor tokens are not accepted.'),
-  actor_token_key_mismatch: badRequest(11, 'The actor token is bound to another key than that of the DPoP proof.'),
+  actor_token_unbound: badRequest(
+    11,
+    'The cnf of the actor token must hold a jkt or an x5t#S256. Bearer actor tokens are not accepted.',
+  ),
+  actor_token_inactive: badRequest(10, 'Its issuer says that the actor token is not active.'),
+  actor_token_not_allowed: badRequest(null, 'An access token is exchanged without an actor token.'),
+  actor_token_key_mismatch: badRequest(11, 'The actor token is bound to another key than the request proved.'),
   workload_unregistered: row('invalid_client', 10, 'No client is registered for the workload in the actor token.'),
-  proof_missing: badRequest(11, 'The request needs a DPoP proof of the confirmed key.'),
+  proof_missing: badRequest(11, 'The request needs a DPoP proof of the confirmed key, or the confirmed certificate.'),
+  binding_required: badRequest(
+    null,
+    'The audience takes sender-constrained grants only. Send a DPoP proof, or use mutual TLS.',
+  ),
 
   id_token_malformed: badRequest(null, 'The ID token is malformed.'),
   id_token_wrong_type: badRequest(null, 'The subject token is not an ID token.'),
@@ -107,6 +126,14 @@ export const REASONS = {
   id_token_wrong_audience: badRequest(null, 'The ID token was issued to another client.'),
   id_token_expired: badRequest(null, 'The ID token has expired.'),
   id_token_not_yet_valid: badRequest(null, 'The ID token is not valid yet.'),
+  access_token_malformed: badRequest(null, 'The access token is malformed.'),
+  access_token_wrong_type: badRequest(null, 'The subject token is not an access token.'),
+  access_token_bad_algorithm: badRequest(null, 'The access token uses an algorithm that is not allowed.'),
+  access_token_untrusted: badRequest(null, 'The issuer of the access token is not a trusted authorization server.'),
+  access_token_bad_signature: badRequest(null, 'No key of its issuer verifies the access token.'),
+  access_token_wrong_audience: badRequest(null, "The access token is not addressed to the client's resource."),
+  access_token_expired: badRequest(null, 'The access token has expired.'),
+  access_token_not_yet_valid: badRequest(null, 'The access token is not valid yet.'),
   saml_malformed: badRequest(null, 'The SAML assertion is malformed.'),
   saml_untrusted: badRequest(null, 'The issuer of the SAML assertion is not a trusted identity provider.'),
   saml_bad_algorithm: badRequest(null, 'The SAML assertion must be signed by RSA, with SHA-256 or SHA-512.'),
@@ -125,6 +152,9 @@ export const REASONS = {
   assertion_untrusted: badRequest(6, 'The issuer of the assertion is not a trusted Chain Authority.'),
   authority_disabled: badRequest(6, 'The Chain Authority is disabled.'),
   authority_not_for_actor: badRequest(6, 'The Chain Authority may not vouch for this actor.'),
+  authority_expired: badRequest(6, 'Trust in the Chain Authority has expired.'),
+  authority_not_for_audience: badRequest(6, 'The Chain Authority may not vouch for hops to this audience.'),
+  authority_not_for_policy: badRequest(6, "The Chain Authority may not vouch for chains under this chain's policy."),
   chain_unknown: deadChain('The chain is unknown.'),
   chain_revoked: deadChain('The chain is revoked.'),
   chain_session_ended: deadChain('The session at the root of the chain has ended, or its user is disabled.'),
@@ -139,7 +169,7 @@ export const REASONS = {
   hops_exhausted: badRequest(9, 'The chain has had all the hops it is allowed.'),
   actor_mismatch: badRequest(10, 'The actor token is not that of the outermost actor.'),
   actor_not_permitted: row('invalid_target', 10, 'The actor may not continue this chain to this target.'),
-  assertion_key_mismatch: badRequest(11, 'The assertion is not bound to the key of the DPoP proof.'),
+  assertion_key_mismatch: badRequest(11, 'The assertion is not bound to the key that the request proved.'),
   assertion_replayed: badRequest(12, 'The assertion has been used before.'),
   assertion_expired: badRequest(13, 'The assertion has expired.'),
   assertion_not_yet_valid: badRequest(13, 'The assertion is not valid yet.'),
@@ -152,7 +182,22 @@ export const REASONS = {
   target_not_allowed: row('invalid_target', null, 'No policy gives this client the audience and resource.'),
   resource_required: row('invalid_target', null, 'The audience has several resources with different scopes. Name one.'),
   scope_not_allowed: row('invalid_scope', null, 'The policy allows none of these scopes at every requested resource.'),
-  details_not_allowed: row('invalid_authorization_details', 14, 'The target entry permits no authorization details.'),
+  scope_amplified: row('invalid_scope', null, 'The access token has no scope that gives this one.'),
+  details_malformed: row(
+    'invalid_authorization_details',
+    14,
+    'The authorization details must be a JSON array of 1 to 50 objects with a type, within 16 KiB.',
+  ),
+  details_not_allowed: row(
+    'invalid_authorization_details',
+    14,
+    'The target entry does not permit a type, field or value in the authorization details.',
+  ),
+  details_withdrawn: row(
+    'invalid_authorization_details',
+    14,
+    "The chain's policy no longer permits the authorization details.",
+  ),
   user_not_allowed: row('access_denied', null, 'The policy does not cover this user.'),
   groups_overage: row(
     'access_denied',
@@ -197,6 +242,12 @@ export const REASONS = {
     'A JWT cannot be revoked. Revoke its chain or its refresh token.',
   ),
 
+  reference_unknown: badRequest(null, 'The token is no grant reference of this tenant.', { status: 200 }),
+  reference_not_for_client: badRequest(null, 'The client may not resolve references for this audience.', {
+    status: 200,
+  }),
+  reference_expired: badRequest(null, 'The grant reference has expired.', { status: 200 }),
+
   signal_malformed: badRequest(null, 'The signal is malformed.'),
   signal_body_malformed: badRequest(null, 'The revocation request does not name a user.'),
   signal_wrong_type: badRequest(null, 'The signal is another kind of token.'),
@@ -212,6 +263,7 @@ export const REASONS = {
   }),
   too_many_requests: row('temporarily_unavailable', null, 'The client is over its request rate.', { status: 429 }),
   keys_unavailable: row('temporarily_unavailable', null, "An issuer's keys are out of reach."),
+  introspection_unavailable: row('temporarily_unavailable', 10, "The actor token's issuer is out of reach."),
   store_unavailable: row('temporarily_unavailable', null, 'The database is out of reach.'),
   overloaded: row('temporarily_unavailable', null, 'The server has more work than it can take.'),
 } as const satisfies Record<string, ReasonEntry>;

@@ -1,4 +1,4 @@
-import { JoseType, MAX_ASSERTION_LIFETIME, toActClaim, type Form } from '@onward/protocol';
+import { JoseType, MAX_ASSERTION_LIFETIME, toActClaim, toCnfClaim, type Form } from '@onward/protocol';
 import { Checkpoint, type EndpointOptions } from '../endpoint/checkpoint.ts';
 import { optionalField, readForm, requiredField } from '../endpoint/form.ts';
 import { answer, Rejection } from '../endpoint/rejection.ts';
@@ -58,7 +58,11 @@ export class ChainAuthority {
     this.jwksUri = endpointOf(issuer, 'jwks');
     this.handle = route([
       endpoint('context', (form, caller) =>
-        form.fields.has('subject_token') ? this.#forward(form, caller) : this.#open(form, caller),
+        form.fields.has('continuation')
+          ? this.#advance(form, caller)
+          : form.fields.has('subject_token')
+            ? this.#forward(form, caller)
+            : this.#open(form, caller),
       ),
       endpoint('assertion', (form, caller) => this.#assert(form, caller)),
       publish(this.jwksUri, { keys: options.signingKeys.map(({ publicJwk }) => publicJwk) }),
@@ -75,13 +79,30 @@ export class ChainAuthority {
     return this.#contexts.seal(content);
   }
 
+  async #advance(form: Form, caller: Caller): Promise<string> {
+    const { senderKey, ...held } = await this.#requireHeld(form, this.#participants.require(caller.workload));
+    const chainId = requiredField(form, 'chain_id');
+    await this.#opening.requireSameChain(
+      held.chainId,
+      chainId,
+      requiredField(form, 'assertion'),
+      requiredField(form, 'continuation'),
+      caller,
+    );
+    return this.#contexts.seal({ ...held, chainId });
+  }
+
   /** The new context ends when the old one does, so passing a chain around never prolongs it. */
   async #forward(form: Form, caller: Caller): Promise<string> {
     const sender = this.#participants.require(caller.workload);
     const held = await this.#requireHeld(form, sender);
     const { iss, sub } = this.#participants.requireRecipient(sender, requiredField(form, 'recipient')).workload;
     if (held.lineage.length >= this.#maxDepth) throw denied(`A lineage may have ${this.#maxDepth} actors at most.`);
-    return this.#contexts.seal({ ...held, lineage: [{ iss, sub }, ...held.lineage], senderJkt: caller.jkt });
+    return this.#contexts.seal({
+      ...held,
+      lineage: [{ iss, sub }, ...held.lineage],
+      senderKey: caller.jkt ?? caller.x5t,
+    });
   }
 
   async #assert(form: Form, caller: Caller): Promise<string> {
@@ -98,7 +119,7 @@ export class ChainAuthority {
         aud: broker.issuer,
         chain_id: chainId,
         act: toActClaim(lineage),
-        cnf: { jkt: caller.jkt }, // condition 3
+        cnf: toCnfClaim(caller), // condition 3
         iat,
         exp: Math.min(iat + this.#assertionLifetime, expiresAt),
       },
@@ -107,13 +128,14 @@ export class ChainAuthority {
 
   /** The chain and its lineage come from a context that was sealed here for this workload, and never from the request. */
   async #requireHeld(form: Form, holder: Participant): Promise<ContextContent> {
-    if (form.fields.has('chain_id')) throw new Rejection('invalid_request', 'Send a chain context, and no chain_id.');
+    if (form.fields.has('chain_id') && !form.fields.has('continuation'))
+      throw new Rejection('invalid_request', 'Send a chain context, and no chain_id.');
     const content = await this.#contexts.unseal(requiredField(form, 'subject_token'), this.#checkpoint.clock());
     if (this.#participants.find(content.lineage[0]) !== holder) {
       throw invalidGrant('The chain context is addressed to another workload.');
     }
     // Otherwise whoever found a context could hand it to its recipient, and have that workload act on the chain.
-    if (optionalField(form, 'sender_jkt') !== content.senderJkt) {
+    if (optionalField(form, 'sender_key') !== content.senderKey) {
       throw invalidGrant('The chain context did not come from its rightful sender.');
     }
     this.#participants.requireAllowedPath(content.lineage);

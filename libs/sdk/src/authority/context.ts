@@ -9,7 +9,7 @@ export interface ContextContent {
   /** The first actor is the one workload that may use the context. */
   readonly lineage: Lineage;
   /** The key of the workload that had the context made for another. */
-  readonly senderJkt?: string;
+  readonly senderKey?: string;
   readonly expiresAt: number;
 }
 
@@ -39,7 +39,7 @@ export class ContextSeal {
     this.#verificationKeys = createLocalJWKSet({ keys: signingKeys.map(({ publicJwk }) => publicJwk) });
   }
 
-  async seal({ chainId, lineage, senderJkt, expiresAt }: ContextContent): Promise<string> {
+  async seal({ chainId, lineage, senderKey, expiresAt }: ContextContent): Promise<string> {
     const { issuer } = this;
     const claims = {
       iss: issuer,
@@ -47,7 +47,7 @@ export class ContextSeal {
       exp: expiresAt,
       chain_id: chainId,
       act: toActClaim(lineage),
-      sender_jkt: senderJkt,
+      sender_key: senderKey,
     };
     const signed = await sign(this.#keys.signingKeys[0], { typ: TYPE }, claims);
     return new CompactEncrypt(Buffer.from(signed))
@@ -59,8 +59,8 @@ export class ContextSeal {
     for (const key of this.#keys.encryptionKeys) {
       const claims = await this.#claimsOf(token, key, now);
       if (typeof claims?.chain_id !== 'string' || claims.exp === undefined) continue;
-      const senderJkt = typeof claims.sender_jkt === 'string' ? claims.sender_jkt : undefined;
-      return { chainId: claims.chain_id, lineage: readLineage(claims.act), senderJkt, expiresAt: claims.exp };
+      const senderKey = typeof claims.sender_key === 'string' ? claims.sender_key : undefined;
+      return { chainId: claims.chain_id, lineage: readLineage(claims.act), senderKey, expiresAt: claims.exp };
     }
     throw invalidGrant('The chain context has expired, or was not issued here.');
   }

@@ -1,25 +1,21 @@
-import type { Checkpoint } from '../endpoint/checkpoint.ts';
-import { consulting } from '../endpoint/rejection.ts';
+import { decodeJwt, grantIdOf, isProven } from '@onward/protocol';
+import { Checkpoint } from '../endpoint/checkpoint.ts';
+import { rejectingAs } from '../endpoint/rejection.ts';
 import { invalidGrant, verifyIdJag } from '../endpoint/verify-id-jag.ts';
 import type { IdJag } from '../id-jag.ts';
-import type { TrustedIssuer, TrustedKeys } from '../keys/trusted-keys.ts';
+import { TrustedKeys, type TrustedIssuer } from '../keys/trusted-keys.ts';
 import { requireWhole } from '../limits.ts';
 import type { Caller } from '../workload/verifier.ts';
 import type { ContextContent } from './context.ts';
 
 export interface OpeningOptions {
-  /** The Onward tenant: the issuer of root grants, and the audience of assertions. */
+  /** The Onward tenant: the issuer of grants, and the audience of assertions. */
   readonly broker: TrustedIssuer;
-  /**
-   * Seconds for which a chain's contexts work and its opening is remembered. It must be at least the longest
-   * `chain.lifetime` among the tenant's policies, or a live chain could be opened a second time.
-   */
+  /** Seconds for which a chain's contexts work. Match it to the longest `chain.lifetime` among the tenant's policies. */
   readonly chainLifetime: number;
-  /** Asks a source of truth whether this grant is the root of this chain, which the grant itself does not say. */
-  readonly confirmRoot?: (chainId: string, grant: IdJag) => Promise<boolean>;
 }
 
-/** Admits a chain on the word of the workload that rooted it. */
+/** Admits a `chain_id` only together with the grant that Onward returned it with, from the holder of that grant's key. */
 export class Opening {
   readonly #broker: ReadonlyMap<string, TrustedKeys>;
 
@@ -31,29 +27,40 @@ export class Opening {
     this.#broker = checkpoint.keysByIssuer([options.broker]);
   }
 
-  /**
-   * The caller must hold the key of a live root grant. Each grant opens one chain and each chain opens once, so a
-   * workload that learns a chain_id further down the chain finds it taken.
-   */
-  async admit(chainId: string, token: string, { workload, jkt }: Caller): Promise<ContextContent> {
-    const { checkpoint } = this;
-    const { confirmRoot, chainLifetime } = this.options;
-    const grant = await verifyIdJag(token, this.#broker, checkpoint);
-    if (grant.jkt !== jkt) throw invalidGrant("The grant is not bound to the caller's key.");
-    if (grant.lineage.length > 0) throw invalidGrant('The grant is not the first of its chain.');
-    if (confirmRoot && !(await consulting(() => confirmRoot(chainId, grant)))) {
-      throw invalidGrant('The grant is not the root of that chain.');
-    }
-
-    // The grant is spent first, so that each try at another's chain costs a grant, which Onward has logged.
-    const owner = grant.issuer;
-    const expiresAt = Math.floor(grant.issuedAt) + chainLifetime;
-    if (!(await checkpoint.spend({ kind: 'root_grant', owner, jti: grant.jti, windowEnd: grant.expiresAt }))) {
+  /** A workload that learns a chain_id further down the chain does not hold the root's grant, so it cannot pose as the root. */
+  async admit(chainId: string, token: string, caller: Caller): Promise<ContextContent> {
+    const grant = await this.#verify(token, caller);
+    if (grant.jti !== grantIdOf(chainId)) throw invalidGrant('The grant is not the root of that chain.');
+    if (
+      !(await this.checkpoint.spend({
+        kind: 'root_grant',
+        owner: grant.issuer,
+        jti: grant.jti,
+        windowEnd: grant.expiresAt,
+      }))
+    ) {
       throw invalidGrant('The grant has already been used to open a chain.');
     }
-    if (!(await checkpoint.spend({ kind: 'chain', owner, jti: chainId, windowEnd: expiresAt }))) {
-      throw invalidGrant('The chain has already been opened.');
-    }
-    return { chainId, lineage: [workload], expiresAt };
+    return { chainId, lineage: [caller.workload], expiresAt: Math.floor(grant.issuedAt) + this.options.chainLifetime };
+  }
+
+  /** Requires Onward to have answered an assertion for the chain `held` with `chainId`, which makes the two one chain. */
+  async requireSameChain(
+    held: string,
+    chainId: string,
+    token: string,
+    assertion: string,
+    caller: Caller,
+  ): Promise<void> {
+    const { jti } = await this.#verify(token, caller);
+    const { claims } = await rejectingAs('invalid_grant', 400, () => decodeJwt('assertion', assertion));
+    if (claims.chain_id !== held || jti !== grantIdOf(chainId, assertion))
+      throw invalidGrant('The grant is not a hop of this chain with that chain_id.');
+  }
+
+  async #verify(token: string, caller: Caller): Promise<IdJag> {
+    const grant = await verifyIdJag(token, this.#broker, this.checkpoint);
+    if (!isProven(grant, caller)) throw invalidGrant("The grant is not bound to the caller's key.");
+    return grant;
   }
 }

@@ -1,10 +1,19 @@
 import { createHash } from 'node:crypto';
-import { ALGORITHM_NAMES, verifyProof, type Algorithm, type Moment, type Proof } from '@onward/protocol';
+import {
+  ALGORITHM_NAMES,
+  certificateThumbprint,
+  verifyProof,
+  type Algorithm,
+  type BoundKey,
+  type Moment,
+  type Proof,
+} from '@onward/protocol';
 import { systemClock, type Clock } from '../clock.ts';
 import { TrustedKeys, type KeySource, type TrustedIssuer } from '../keys/trusted-keys.ts';
 import { requireWhole } from '../limits.ts';
 import { MemoryReplayStore, type ReplayStore } from '../replay/replay-store.ts';
 import type { TransportOptions } from '../transport/transport.ts';
+import { certificateOf } from './node.ts';
 import { consulting, Rejection } from './rejection.ts';
 
 /** What every role that receives requests can be given. */
@@ -16,6 +25,11 @@ export interface EndpointOptions extends TransportOptions {
   /** Seconds by which another party's clock may differ. Default: 30. */
   readonly clockSkew?: number;
   readonly clock?: Clock;
+  /**
+   * The DER of the certificate that the request's sender presented in TLS. Read a header only if your proxy sets it.
+   * Default: what `respondWith` found on the socket.
+   */
+  readonly clientCertificate?: (request: Request) => Uint8Array | undefined;
   /** Told of each refused request, for the operator's log. `cause` holds what the caller is not told. */
   readonly onRejection?: (rejection: Rejection, request: Request) => void;
 }
@@ -67,10 +81,16 @@ export class Checkpoint {
     return verifyProof(header, {
       ...this.moment(),
       method: request.method,
-      url,
+      urls: [url],
       algorithms: this.algorithms,
       accessToken,
     });
+  }
+
+  /** The keys that the request proves. */
+  provenBy(request: Request, proof: Proof | undefined): BoundKey {
+    const certificate = (this.options.clientCertificate ?? certificateOf)(request);
+    return { jkt: proof?.jkt, x5t: certificate && certificateThumbprint(certificate) };
   }
 
   /** Whether the identifier was new. Call it only for a caller who has proved something, or anyone can fill the store. */

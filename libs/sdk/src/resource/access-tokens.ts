@@ -1,15 +1,15 @@
 import { createHash } from 'node:crypto';
+import type { BoundKey } from '@onward/protocol';
 import type { IdJag } from '../id-jag.ts';
 import { ExpiringMap, type MemoryOptions } from '../replay/expiring-map.ts';
 
-/** What an access token allows. Plain JSON, so that any database can hold it. */
-export interface Access {
+/** What an access token allows, and the key that it is bound to unless it is a bearer token. Plain JSON, so that any database can hold it. */
+export interface Access extends BoundKey {
   /** The grant it came from, which names the user, the client and the lineage. */
   readonly grant: IdJag;
   /** Each resource that the token is good at, with its scopes there. */
   readonly permissions: readonly Permission[];
-  /** The thumbprint of the key that the token is bound to. Absent for a bearer token. */
-  readonly jkt?: string;
+
   readonly expiresAt: number;
 }
 

@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto';
-import { GrantType } from '@onward/protocol';
+import { GrantType, looksLikeJwt } from '@onward/protocol';
 import { Checkpoint, type EndpointOptions } from '../endpoint/checkpoint.ts';
 import { readForm, requiredField } from '../endpoint/form.ts';
 import { answer, consulting, rejectingAs, Rejection } from '../endpoint/rejection.ts';
@@ -14,6 +14,7 @@ import { Clients, type RegisteredClient } from './clients.ts';
 import { requireKeyBinding } from './key-binding.ts';
 import { authorizationServerMetadata } from './metadata.ts';
 import { permissionsFor, scopesOf } from './permissions.ts';
+import { resolveReference, type ReferenceOptions } from './references.ts';
 import { RevocationReceiver } from './revocation-receiver.ts';
 
 export interface ResourceAuthorizationServerOptions extends EndpointOptions {
@@ -31,6 +32,12 @@ export interface ResourceAuthorizationServerOptions extends EndpointOptions {
   readonly allowBearer?: boolean;
   /** Let a client redeem one grant again while it lasts, as ID-JAG section 4.4.3 foresees. Default: false. */
   readonly allowGrantReuse?: boolean;
+  /** The types of authorization details that its APIs enforce. A grant with any other is refused. */
+  readonly authorizationDetailTypes?: readonly string[];
+  /** For an audience that gets references in place of ID-JAGs. */
+  readonly references?: ReferenceOptions;
+  /** Whether clients reach it over mutual TLS, which its metadata then says. Default: false. */
+  readonly mutualTls?: boolean;
   /** The server's own say on a valid grant: whether it has such a user, or takes this client from this issuer. */
   readonly admit?: (grant: IdJag) => boolean | Promise<boolean>;
 }
@@ -46,11 +53,11 @@ export class ResourceAuthorizationServer {
   readonly #lifetime: number;
 
   constructor(options: ResourceAuthorizationServerOptions) {
-    const { issuer, trustedIssuers, algorithms, resources } = options;
+    const { issuer, trustedIssuers, resources } = options;
     // ID-JAG section 8.3.
     if (trustedIssuers.some((trusted) => trusted.issuer === issuer))
       throw new TypeError('A server may not redeem its own grants.');
-    const metadata = authorizationServerMetadata({ issuer, algorithms, scopes: scopesOf(resources) });
+    const metadata = authorizationServerMetadata({ ...options, scopes: scopesOf(resources) });
     this.#options = options;
     this.#lifetime = requireWhole('accessTokenLifetime', options.accessTokenLifetime ?? 300, 1);
     this.#checkpoint = new Checkpoint(issuer, options);
@@ -77,7 +84,15 @@ export class ResourceAuthorizationServer {
    * For a server that mints its own access tokens.
    */
   async validate(request: Request): Promise<Access> {
-    const { issuer, resources, admit, allowBearer = false, allowGrantReuse = false } = this.#options;
+    const {
+      issuer,
+      resources,
+      admit,
+      references,
+      authorizationDetailTypes = [],
+      allowBearer = false,
+      allowGrantReuse = false,
+    } = this.#options;
     const checkpoint = this.#checkpoint;
     const form = await readForm(request);
     const clientId = await this.#clients.authenticate(request, form);
@@ -87,21 +102,33 @@ export class ResourceAuthorizationServer {
     }
     const proof = await rejectingAs('invalid_dpop_proof', 400, () => checkpoint.proofOf(request));
 
-    const grant = await verifyIdJag(requiredField(form, 'assertion'), this.#issuers, checkpoint);
+    const token = requiredField(form, 'assertion');
+    const grant = await (references && !looksLikeJwt(token)
+      ? resolveReference(token, references, this.#options, checkpoint)
+      : verifyIdJag(token, this.#issuers, checkpoint));
     if (grant.audience !== issuer) throw invalidGrant('The grant is addressed to another server.');
     if (grant.clientId !== clientId) throw invalidGrant('The grant was issued for another client.');
     // Passing over the details could give more than their issuer meant to.
-    if ('authorization_details' in grant.claims || form.fields.has('authorization_details')) {
-      throw new Rejection('invalid_authorization_details', 'This server knows no type of authorization details.');
+    if (
+      grant.authorizationDetails?.some(({ type }) => !authorizationDetailTypes.includes(type)) ||
+      form.fields.has('authorization_details')
+    ) {
+      throw new Rejection(
+        'invalid_authorization_details',
+        'This server takes only the details in the grant, of the types that it knows.',
+      );
     }
-    requireKeyBinding({ grantType, confirmed: grant.jkt, proven: proof?.jkt }, allowBearer);
+    const key = requireKeyBinding(
+      { grantType, confirmed: grant, proven: checkpoint.provenBy(request, proof) },
+      allowBearer,
+    );
     const permissions = permissionsFor(grant, form, resources);
     if (admit && !(await admit(grant))) throw invalidGrant('This server does not admit the grant.');
 
     if (proof) await checkpoint.spendProof(proof, 400);
     const use = { kind: 'grant', owner: grant.issuer, jti: grant.jti, windowEnd: grant.expiresAt };
     if (!allowGrantReuse && !(await checkpoint.spend(use))) throw invalidGrant('The grant has been used before.');
-    return { grant, permissions, jkt: proof?.jkt, expiresAt: Math.floor(checkpoint.clock()) + this.#lifetime };
+    return { grant, permissions, ...key, expiresAt: Math.floor(checkpoint.clock()) + this.#lifetime };
   }
 
   /** Ends the access tokens that came from a grant, and keeps the grant from yielding another. */
@@ -135,6 +162,7 @@ export class ResourceAuthorizationServer {
       token_type: access.jkt === undefined ? 'Bearer' : 'DPoP',
       expires_in: this.#lifetime,
       scope: scopesOf(access.permissions).join(' ') || undefined,
+      authorization_details: access.grant.authorizationDetails,
       resource: resources.length === 1 ? resources[0] : resources,
     });
   }

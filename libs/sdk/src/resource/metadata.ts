@@ -8,7 +8,13 @@ interface Offer {
 }
 
 /** RFC 8414, for a server whose only grants are ID-JAGs. */
-export function authorizationServerMetadata(server: Offer & { readonly issuer: string }): ServerMetadata {
+export function authorizationServerMetadata(
+  server: Offer & {
+    readonly issuer: string;
+    readonly mutualTls?: boolean;
+    readonly authorizationDetailTypes?: readonly string[];
+  },
+): ServerMetadata {
   const { issuer, scopes, algorithms = ALGORITHM_NAMES } = server;
   return {
     issuer,
@@ -20,6 +26,8 @@ export function authorizationServerMetadata(server: Offer & { readonly issuer: s
     scopes_supported: scopes,
     token_endpoint_auth_methods_supported: ['client_secret_basic', 'client_secret_post', 'private_key_jwt'],
     token_endpoint_auth_signing_alg_values_supported: algorithms,
+    tls_client_certificate_bound_access_tokens: server.mutualTls,
+    authorization_details_types_supported: server.authorizationDetailTypes,
     dpop_signing_alg_values_supported: algorithms,
   };
 }

@@ -49,12 +49,14 @@ export class ProtectedResource {
       throw invalidToken('The access token is unknown, has ended, or is for another resource.');
     }
 
+    if (access.x5t && access.x5t !== this.#checkpoint.provenBy(request, undefined).x5t)
+      throw invalidToken('The access token is bound to another certificate.');
     if (presented.scheme === 'dpop') {
       const proof = this.#checkpoint.proofOf(request, presented.token);
       if (!proof) throw new Rejection('invalid_dpop_proof', 'Send a DPoP proof.', 401);
       if (proof.jkt !== access.jkt) throw invalidToken('The access token is not bound to the key of the proof.');
       await this.#checkpoint.spendProof(proof, 401);
-    } else if (access.jkt !== undefined || !allowBearer) {
+    } else if (access.jkt !== undefined || !(access.x5t ?? allowBearer)) {
       throw invalidToken('The access token cannot be used as a bearer token.'); // RFC 9449 section 7.2
     }
 

@@ -11,7 +11,7 @@ export interface AccessToken {
   readonly expiresAt?: number;
 }
 
-export function readAccessToken(body: JsonObject, grant: Grant, now: number): AccessToken {
+export function readAccessToken(body: JsonObject, grant: Pick<Grant, 'scopes'>, now: number): AccessToken {
   const token = textMember(body, 'access_token');
   const stated = textMember(body, 'token_type').toLowerCase();
   const type = (['DPoP', 'Bearer'] as const).find((known) => known.toLowerCase() === stated);

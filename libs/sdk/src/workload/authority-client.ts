@@ -1,3 +1,4 @@
+import type { BoundKey } from '@onward/protocol';
 import { OnwardError } from '../errors.ts';
 import { endpointOf } from '../transport/url.ts';
 import { readAnswer, textMember } from './answer.ts';
@@ -11,16 +12,16 @@ export const CHAIN_CONTEXT_HEADER = 'chain-context';
 export interface ChainContext {
   readonly token: string;
   /** The thumbprint of the key that its sender proved. Absent for the workload that opened the chain. */
-  readonly senderJkt?: string;
+  readonly senderKey?: string;
 }
 
 /**
  * The context that came with an authenticated request. `sender` is the `Caller` or `Access` of that same request:
  * the Chain Authority honours the context only if that caller is its sender.
  */
-export function receiveContext(request: Request, sender: { readonly jkt?: string }): ChainContext | undefined {
-  const token = request.headers.get(CHAIN_CONTEXT_HEADER);
-  return token && sender.jkt ? { token, senderJkt: sender.jkt } : undefined;
+export function receiveContext(request: Request, sender: BoundKey): ChainContext | undefined {
+  const [token, senderKey] = [request.headers.get(CHAIN_CONTEXT_HEADER), sender.jkt ?? sender.x5t];
+  return token && senderKey ? { token, senderKey } : undefined;
 }
 
 /** A workload's side of a `ChainAuthority`. */
@@ -31,10 +32,22 @@ export class ChainAuthorityClient {
     private readonly issuer: string,
   ) {}
 
-  /** Makes the first context of a chain that this workload rooted. It works once, so call it at once and keep the result. */
+  /** Makes the first context of a chain that this workload rooted. Each grant opens once, so keep the result. */
   async open({ token, chainId }: Grant): Promise<ChainContext> {
     if (chainId === undefined) throw new OnwardError('chain_not_continuable', 'The grant came with no chain_id.');
     return { token: await this.#ask('context', { assertion: token, chain_id: chainId }) };
+  }
+
+  /** Puts the `chain_id` that came with a hop's grant into the context. With per-audience references, do so before forwarding. */
+  async advance(context: ChainContext, { token, chainId = '', assertion = '' }: Grant): Promise<ChainContext> {
+    return {
+      token: await this.#ask('context', {
+        ...fieldsOf(context),
+        assertion: token,
+        chain_id: chainId,
+        continuation: assertion,
+      }),
+    };
   }
 
   /** The value of `CHAIN_CONTEXT_HEADER` for a request from this workload to the participant named `recipient`. */
@@ -54,6 +67,6 @@ export class ChainAuthorityClient {
   }
 }
 
-function fieldsOf({ token, senderJkt }: ChainContext): Record<string, string> {
-  return { subject_token: token, ...(senderJkt && { sender_jkt: senderJkt }) };
+function fieldsOf({ token, senderKey }: ChainContext): Record<string, string> {
+  return { subject_token: token, ...(senderKey && { sender_key: senderKey }) };
 }

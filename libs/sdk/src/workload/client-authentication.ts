@@ -8,6 +8,8 @@ export type ClientAuthentication =
       readonly clientId: string;
       readonly secret: string;
     }
+  // For these two, the proof is the workload's certificate or its actor token.
+  | { readonly method: 'tls_client_auth' | 'actor_token'; readonly clientId: string }
   | { readonly method: 'private_key_jwt'; readonly clientId: string; readonly key: KeyPair };
 
 export interface Credentials {
@@ -22,6 +24,9 @@ export async function credentialsFor(client: ClientAuthentication, issuer: strin
       const pair = `${encodeURIComponent(clientId)}:${encodeURIComponent(client.secret)}`;
       return { headers: { authorization: `Basic ${Buffer.from(pair).toString('base64')}` } };
     }
+    case 'tls_client_auth':
+    case 'actor_token':
+      return { fields: { client_id: clientId } };
     case 'client_secret_post':
       return { fields: { client_id: clientId, client_secret: client.secret } };
     case 'private_key_jwt': {

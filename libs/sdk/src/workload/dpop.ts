@@ -1,9 +1,10 @@
 import { createHash } from 'node:crypto';
-import { JoseType } from '@onward/protocol';
+import { JoseType, type BoundKey } from '@onward/protocol';
 import type { Clock } from '../clock.ts';
 import { sign, type KeyPair } from '../keys/key-pair.ts';
 import { readDocument, type Transport } from '../transport/transport.ts';
 import { requireSecureUrl } from '../transport/url.ts';
+import type { Sender } from './sender.ts';
 
 export interface CallInit extends Pick<RequestInit, 'method' | 'headers' | 'signal'> {
   /** Not a stream, because the request is sent again if the server asks for a nonce. */
@@ -13,16 +14,19 @@ export interface CallInit extends Pick<RequestInit, 'method' | 'headers' | 'sign
 const MAX_NONCES = 1000;
 
 /** Sends requests with a proof of one key (RFC 9449). */
-export class DpopSender {
+export class DpopSender implements Sender {
   readonly #nonces = new Map<string, string>();
 
   constructor(
-    private readonly key: KeyPair,
+    private readonly pair: KeyPair,
     private readonly transport: Transport,
     private readonly clock: Clock,
   ) {}
 
-  /** `prepare` runs for each attempt, so that a single-use credential in the request is never sent twice. */
+  get key(): BoundKey {
+    return { jkt: this.pair.thumbprint };
+  }
+
   async send(target: string | URL, prepare: () => Promise<CallInit>, accessToken?: string): Promise<Response> {
     const url = requireSecureUrl(target);
     const first = await this.#attempt(url, await prepare(), accessToken);
@@ -40,7 +44,7 @@ export class DpopSender {
 
   async #attempt(url: URL, init: CallInit, accessToken: string | undefined): Promise<Response> {
     const method = (init.method ?? 'GET').toUpperCase();
-    const { kid, alg, use, ...jwk } = this.key.publicJwk;
+    const { kid, alg, use, ...jwk } = this.pair.publicJwk;
     const claims = {
       htm: method,
       htu: url.origin + url.pathname,
@@ -49,7 +53,7 @@ export class DpopSender {
       ath: accessToken && createHash('sha256').update(accessToken).digest('base64url'),
     };
     const headers = new Headers(init.headers);
-    headers.set('dpop', await sign(this.key, { typ: JoseType.dpop, jwk, kid: undefined }, claims));
+    headers.set('dpop', await sign(this.pair, { typ: JoseType.dpop, jwk, kid: undefined }, claims));
     if (accessToken !== undefined) headers.set('authorization', `DPoP ${accessToken}`);
 
     const response = await this.transport.send(url, { ...init, method, headers });

@@ -1,4 +1,4 @@
-import { decodeJwt, readActorToken, Refused, textClaim, type WorkloadIdentity } from '@onward/protocol';
+import { decodeJwt, readActorToken, Refused, textClaim, type BoundKey, type WorkloadIdentity } from '@onward/protocol';
 import { challenge, presentedToken } from '../endpoint/authorization.ts';
 import { Checkpoint, type EndpointOptions } from '../endpoint/checkpoint.ts';
 import { rejectingAs, Rejection } from '../endpoint/rejection.ts';
@@ -12,10 +12,9 @@ export interface WorkloadVerifierOptions extends EndpointOptions {
   readonly workloadIssuers: readonly TrustedIssuer[];
 }
 
-export interface Caller {
+/** A workload, with the thumbprint of the key or certificate that its request proved. */
+export interface Caller extends BoundKey {
   readonly workload: WorkloadIdentity;
-  /** The thumbprint of the key that the request proved. */
-  readonly jkt: string;
 }
 
 /** Authenticates a calling workload by its actor token and a live proof of the token's key. */
@@ -43,17 +42,21 @@ export class WorkloadVerifier {
 
   async #authenticate(request: Request): Promise<Caller> {
     const presented = presentedToken(request);
-    if (presented?.scheme !== 'dpop') throw new Rejection('invalid_token', 'Send an actor token as a DPoP token.', 401);
-    const proof = this.#checkpoint.proofOf(request, presented.token);
-    if (!proof) throw new Rejection('invalid_dpop_proof', 'Send a DPoP proof.', 401);
+    if (!presented) throw new Rejection('invalid_token', 'Send an actor token.', 401);
+    const proof = presented.scheme === 'dpop' ? this.#checkpoint.proofOf(request, presented.token) : undefined;
+    if (presented.scheme === 'dpop' && !proof) throw new Rejection('invalid_dpop_proof', 'Send a DPoP proof.', 401);
 
     const jwt = decodeJwt('actor_token', presented.token);
     const keys = this.#issuers.get(textClaim(jwt, 'iss'));
     if (!keys) throw new Refused('actor_token_untrusted');
     if (!(await keys.signed(jwt))) throw new Refused('actor_token_bad_signature');
-    const { jkt } = proof;
-    const workload = readActorToken(jwt, { ...this.#checkpoint.moment(), audience: this.#checkpoint.identifier, jkt });
-    await this.#checkpoint.spendProof(proof, 401);
-    return { workload, jkt };
+    const proven = this.#checkpoint.provenBy(request, proof);
+    const { workload, key } = readActorToken(jwt, {
+      ...this.#checkpoint.moment(),
+      audience: this.#checkpoint.identifier,
+      proven,
+    });
+    if (proof) await this.#checkpoint.spendProof(proof, 401);
+    return { workload, ...key };
   }
 }

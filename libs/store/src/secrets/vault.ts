@@ -23,6 +23,8 @@ export type Purpose =
   | 'issued-token'
   | 'sid'
   | 'notice'
+  | 'chain-reference'
+  | 'dpop-nonce'
   | 'checkpoint-key'
   | 'relayed-event';
 
@@ -37,9 +39,10 @@ export class Vault {
     this.#hashing = derive('hash');
   }
 
-  /** AES-256-GCM. `place` says where the value belongs, so that it cannot be opened after a move to another row. */
-  seal(place: string, plain: Uint8Array): Buffer<ArrayBuffer> {
-    const nonce = randomBytes(NONCE_END - 1);
+  /** AES-256-GCM. `place` says where the value belongs, so that it cannot be opened after a move to another row.
+   * A `seed` makes the result repeatable. It must be a keyed hash of the place and the whole value. */
+  seal(place: string, plain: Uint8Array, seed?: string): Buffer<ArrayBuffer> {
+    const nonce = seed ? Buffer.from(seed, 'base64url').subarray(0, NONCE_END - 1) : randomBytes(NONCE_END - 1);
     const cipher = createCipheriv('aes-256-gcm', this.#sealing, nonce).setAAD(Buffer.from(place));
     const body = Buffer.concat([cipher.update(plain), cipher.final()]);
     return Buffer.concat([Buffer.of(FORMAT), nonce, cipher.getAuthTag(), body]);
@@ -53,6 +56,16 @@ export class Vault {
     });
     decipher.setAAD(Buffer.from(place)).setAuthTag(sealed.subarray(NONCE_END, TAG_END));
     return Buffer.concat([decipher.update(sealed.subarray(TAG_END)), decipher.final()]);
+  }
+
+  /** The same for text from outside: undefined unless it is exactly the base64url of such a value. */
+  tryOpen(place: string, text: string): Buffer | undefined {
+    const sealed = Buffer.from(text, 'base64url');
+    try {
+      return sealed.toString('base64url') === text ? this.open(place, sealed) : undefined;
+    } catch {
+      return undefined;
+    }
   }
 
   /** HMAC-SHA-256, as base64url. */

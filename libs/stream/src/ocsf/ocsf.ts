@@ -105,6 +105,7 @@ function classify(event: Logged, facets: Facets, parties: Parties, message: stri
   switch (type) {
     case EventType.established:
       return { ...Activity.firstTicket, ...authentication, is_mfa: data.envelope.authentication.amr?.includes('mfa') };
+    case EventType.referenceResolved:
     case EventType.continued:
       return { ...Activity.serviceTicket, ...authentication };
     case EventType.denied: {

@@ -1,7 +1,13 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import type { Handler } from '@onward/sdk';
+import { TLSSocket } from 'node:tls';
+import type { Handler } from './routes.ts';
 
 const MAX_BODY = 512 * 1024;
+
+const certificates = new WeakMap<Request, Uint8Array>();
+
+/** The client's certificate, for a request that `respondWith` made of one over TLS. */
+export const certificateOf = (request: Request): Uint8Array | undefined => certificates.get(request);
 
 /** Reads to the end even past the limit, since a body left unread would stall the connection's next request. */
 async function contentOf(incoming: AsyncIterable<Buffer>): Promise<Buffer<ArrayBuffer> | undefined> {
@@ -18,23 +24,22 @@ export async function respondWith(
   incoming: IncomingMessage,
   outgoing: ServerResponse,
 ): Promise<void> {
-  const { method = 'GET', url = '', headersDistinct } = incoming;
+  const { method = 'GET', url = '', headersDistinct, socket } = incoming;
   if (!url.startsWith('/') || method === 'TRACE') return void outgoing.writeHead(400).end();
   const headers = Object.entries(headersDistinct).flatMap(([name, values = []]) =>
     values.map((value): [string, string] => [name, value]),
   );
   const sent = await contentOf(incoming);
   if (!sent) return void outgoing.writeHead(413).end();
-  const body = method === 'GET' || method === 'HEAD' ? undefined : sent;
-  const response = await handler(new Request(origin + url, { method, headers, body }));
+
+  const request = new Request(new URL(origin).origin + url, {
+    method,
+    headers,
+    body: method === 'GET' || method === 'HEAD' ? undefined : sent,
+  });
+  const certificate = socket instanceof TLSSocket && socket.getPeerCertificate()?.raw;
+  if (certificate) certificates.set(request, certificate);
+  const response = await handler(request);
   const content = Buffer.from(await response.arrayBuffer());
   outgoing.writeHead(response.status, [...response.headers].flat()).end(content);
-}
-
-/** Picks a handler by method and path, as in `GET /trips`. */
-export function routes(table: Readonly<Record<string, Handler>>, otherwise?: Handler): Handler {
-  return async (request) => {
-    const handler = table[`${request.method} ${new URL(request.url).pathname}`] ?? otherwise;
-    return handler ? handler(request) : new Response(null, { status: 404 });
-  };
 }

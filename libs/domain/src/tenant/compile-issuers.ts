@@ -1,19 +1,54 @@
 import { readCertificate, readSamlMetadata } from '@onward/protocol/saml';
-import { toSeconds } from '../time.ts';
+import { toInstant, toSeconds } from '../time.ts';
 import type { Entry } from './schema.ts';
-import type { IdentityProvider, KeySource, SamlTrust, TrustedIssuer } from './tenant.ts';
+import type {
+  AuthorizationServer,
+  ChainAuthority,
+  IdentityProvider,
+  KeySource,
+  SamlTrust,
+  TrustedIssuer,
+} from './tenant.ts';
 
 export function statedKeys({ jwks, jwksUri }: { jwks?: object; jwksUri?: string }): KeySource | undefined {
   return jwks ? { jwks } : jwksUri ? { jwksUri } : undefined;
 }
 
-export function compileIssuer(entry: Entry<'workloadIssuers'>): TrustedIssuer {
-  return { id: entry.id, issuer: entry.issuer, keys: statedKeys(entry) ?? { discover: entry.issuer } };
+type IssuerEntry = Entry<'workloadIssuers'> & Pick<Entry<'identityProviders'>, 'saml' | 'signIn'>;
+
+/** An issuer that is set up for SAML or for opaque tokens is not asked for keys as well, unless the file says where. */
+export const signsNoJwts = (entry: IssuerEntry): boolean =>
+  Boolean((entry.saml ?? entry.introspection) && !entry.signIn && !statedKeys(entry));
+
+export function compileIssuer(entry: IssuerEntry): TrustedIssuer {
+  const unstated = signsNoJwts(entry) ? { jwks: { keys: [] } } : { discover: entry.issuer };
+  return { id: entry.id, issuer: entry.issuer, keys: statedKeys(entry) ?? unstated };
 }
 
-/** A SAML entity id is no place to discover keys from. */
-export const isSamlOnly = (entry: Entry<'identityProviders'>): boolean =>
-  Boolean(entry.saml && !entry.signIn && !statedKeys(entry));
+export function compileAuthorizationServer(
+  entry: Entry<'authorizationServers'>,
+  providers: readonly IdentityProvider[],
+): AuthorizationServer {
+  const provider = providers.find(({ id }) => id === entry.provider) as IdentityProvider;
+  return {
+    ...compileIssuer(entry),
+    provider,
+    userClaim: entry.userClaim ?? provider.userClaim,
+    groupsClaim: entry.groupsClaim ?? provider.groupsClaim,
+  };
+}
+
+export function compileChainAuthority(entry: Entry<'chainAuthorities'>): ChainAuthority {
+  const { actors, audiences, policies, expiresAt, enabled = true } = entry;
+  return {
+    ...compileIssuer(entry),
+    actors: new Set(actors),
+    audiences: audiences && new Set(audiences),
+    policies: policies && new Set(policies),
+    expiresAt: expiresAt ? toInstant(expiresAt) : Infinity,
+    enabled,
+  };
+}
 
 /** The schema has made sure that the metadata and the certificates can be read. */
 export function compileSaml({ issuer, saml, groupsClaim }: Entry<'identityProviders'>): SamlTrust | undefined {
@@ -37,7 +72,7 @@ export function compileProvider(entry: Entry<'identityProviders'>): IdentityProv
     signIn,
     signals = {},
   } = entry;
-  const own = isSamlOnly(entry) ? { ...compileIssuer(entry), keys: { jwks: { keys: [] } } } : compileIssuer(entry);
+  const own = compileIssuer(entry);
   const { poll, audience, logoutWithoutExp = false, signOutEndsAll = true } = signals;
   return {
     ...own,

@@ -1,0 +1,50 @@
+import { Injectable } from '@nestjs/common';
+import { EventType, findAudience, requireActiveChain } from '@onward/domain';
+import { refuse, type Refusal, type RequestAboutToken } from '@onward/protocol';
+import { Store } from '@onward/store';
+import { Node } from '../node/node.ts';
+import type { Caller } from './client-authentication.ts';
+import type { Trial } from './findings.ts';
+import { openReference } from './grant-reference.ts';
+import type { Offer } from './grants.ts';
+
+/** An audience fetches the grant behind a reference (RFC 7662). The commit has the last word on whether the chain is active. */
+@Injectable()
+export class ReferenceResolution {
+  constructor(
+    private readonly node: Node,
+    private readonly store: Store,
+  ) {}
+
+  async propose(
+    { token }: RequestAboutToken,
+    { client }: Caller,
+    { tenant, request, findings }: Trial,
+  ): Promise<Offer | Refusal> {
+    const grant = openReference(tenant, token);
+    const chain = grant && (await this.store.chains.findRoot(tenant.id, grant.chainId));
+    if (!grant || !chain) return refuse('reference_unknown');
+    const today = findings.consult(chain, tenant);
+
+    const [{ claims }, now] = [grant, this.node.now()];
+    if (!findAudience(tenant, claims.aud)?.resolvers?.has(client.id)) return refuse('reference_not_for_client');
+    if (claims.exp <= now) return refuse('reference_expired');
+    if (!today || !tenant.clients.get(grant.client)?.enabled) return refuse('chain_root_withdrawn');
+    const { id, user, session, policy } = chain;
+    const data = {
+      user,
+      session,
+      policy,
+      client: client.id,
+      audience: claims.aud,
+      grantJti: claims.jti,
+      address: request.address,
+    };
+    return (
+      requireActiveChain(chain, tenant, now) ?? {
+        proposal: { kind: 'other', events: [{ type: EventType.referenceResolved, subject: id, data }] },
+        response: { ...claims, active: true },
+      }
+    );
+  }
+}

@@ -1,0 +1,47 @@
+import { readLineage, type Lineage } from '../actor/lineage.ts';
+import { readSignIn, withStatedClaims, type SignIn } from '../id-token/read.ts';
+import { listClaim, optional, requireCurrent, requireType, textClaim, timeClaim } from '../jwt/claims.ts';
+import type { Jwt } from '../jwt/decode.ts';
+import { Refused } from '../refusal/refusal.ts';
+import { JoseType, type Instant, type Moment } from '../vocabulary.ts';
+
+export interface AccessTokenExpectation extends Moment {
+  /** The identifier of the protected resource that presents it. */
+  readonly resource: string | undefined;
+  readonly userClaim: string;
+  readonly groupsClaim: string;
+}
+
+export interface SubjectAccessToken {
+  readonly signIn: SignIn;
+  readonly scopes: readonly string[];
+  /** The client that the token was issued to. */
+  readonly clientId: string;
+  readonly lineage: Lineage;
+  readonly exp: Instant;
+}
+
+/** Checks the claims of an access token that a protected resource wants to exchange (MITRE profile, section 3). */
+export function readAccessToken(token: Jwt, expected: AccessTokenExpectation): SubjectAccessToken {
+  const jwt = withStatedClaims(token);
+  requireType(jwt, [undefined, 'jwt', JoseType.accessToken]);
+  const { events, chain_id: chainId, at_hash: atHash, typ: keycloakType, token_use: cognitoType } = jwt.claims;
+  if ((events ?? chainId ?? atHash) !== undefined || keycloakType === 'ID' || cognitoType === 'id')
+    throw new Refused('access_token_wrong_type');
+  if (!optional(listClaim, jwt, 'aud')?.some((audience) => audience === expected.resource))
+    throw new Refused('access_token_wrong_audience');
+  const exp = timeClaim(jwt, 'exp');
+  requireCurrent(jwt, exp, expected);
+  // The new token's expiry is capped by this one's, so no skew can be allowed.
+  if (exp < Math.floor(expected.now) + 1) throw new Refused('access_token_expired');
+
+  // Okta writes `cid` and `scp`, and Entra ID `azp` and `scp`.
+  const stated = (...names: string[]): string => names.find((name) => name in jwt.claims) ?? (names[0] as string);
+  return {
+    signIn: readSignIn(jwt, expected),
+    scopes: optional(listClaim, jwt, stated('scope', 'scp'))?.flatMap((words) => words.split(' ')) ?? [],
+    clientId: textClaim(jwt, stated('client_id', 'cid', 'azp')),
+    lineage: readLineage(jwt.claims.act),
+    exp,
+  };
+}

@@ -1,0 +1,70 @@
+import { X509Certificate } from 'node:crypto';
+import { AsnConvert } from '@peculiar/asn1-schema';
+import * as x509 from '@peculiar/asn1-x509';
+import type { Instant } from '../vocabulary.ts';
+import { relativeName, type DistinguishedName } from './name.ts';
+
+export interface Certificate {
+  readonly native: X509Certificate;
+  readonly subject: DistinguishedName;
+  readonly uris: readonly string[];
+  readonly notBefore: Instant;
+  readonly notAfter: Instant;
+  /** How many CAs may stand below it. */
+  readonly pathLength: number;
+  /** Whether it carries a restriction that is not enforced here. It then counts for nothing. */
+  readonly restricted: boolean;
+  readonly forClients: boolean;
+}
+
+const UNDERSTOOD = [
+  x509.id_ce_basicConstraints,
+  x509.id_ce_keyUsage,
+  x509.id_ce_extKeyUsage,
+  x509.id_ce_subjectAltName,
+  x509.id_ce_certificatePolicies,
+];
+
+/** Undefined if the bytes are no certificate. */
+export function parseCertificate(der: Uint8Array | string): Certificate | undefined {
+  try {
+    const native = new X509Certificate(der);
+    const { subject, validity, extensions = [] } = AsnConvert.parse(native.raw, x509.Certificate).tbsCertificate;
+    const extension = <T>(id: string, type: new () => T): T | undefined => {
+      const found = extensions.find(({ extnID }) => extnID === id);
+      return found && AsnConvert.parse(found.extnValue, type);
+    };
+    const purposes = extension(x509.id_ce_extKeyUsage, x509.ExtendedKeyUsage);
+    return {
+      native,
+      subject: Array.from(subject, (names) =>
+        relativeName(Array.from(names, ({ type, value }) => [type, value.toString()] as const)),
+      ),
+      uris: Array.from(extension(x509.id_ce_subjectAltName, x509.SubjectAlternativeName) ?? []).flatMap(
+        (name) => name.uniformResourceIdentifier ?? [],
+      ),
+      notBefore: validity.notBefore.getTime().getTime() / 1000,
+      notAfter: validity.notAfter.getTime().getTime() / 1000,
+      pathLength: extension(x509.id_ce_basicConstraints, x509.BasicConstraints)?.pathLenConstraint ?? Infinity,
+      restricted: extensions.some(
+        ({ extnID, critical }) => extnID === x509.id_ce_nameConstraints || (critical && !UNDERSTOOD.includes(extnID)),
+      ),
+      forClients: !purposes || purposes.includes(x509.id_kp_clientAuth) || purposes.includes(x509.anyExtendedKeyUsage),
+    };
+  } catch {
+    return undefined;
+  }
+}
+
+/** The certificates of a PEM bundle of CAs, or a sentence that says what is wrong. */
+export function readAuthorities(pem: string): Certificate[] | string {
+  const blocks = pem.match(/-----BEGIN [^]*?-----END [A-Z ]+-----/g) ?? [];
+  if (blocks.length === 0 || !blocks.every((block) => block.startsWith('-----BEGIN CERTIFICATE-----')))
+    return 'Must be certificates in PEM, and no key';
+  const certificates = blocks.map((block) =>
+    parseCertificate(Buffer.from(block.replace(/-----[A-Z ]+-----/g, ''), 'base64')),
+  );
+  return certificates.every((certificate) => certificate?.native.ca)
+    ? (certificates as Certificate[])
+    : 'Holds something that is not the certificate of a CA';
+}
