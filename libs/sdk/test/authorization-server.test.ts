@@ -231,3 +231,15 @@ describe("an issuer's published keys", () => {
     expect(await signedBy(brokerKey)).toBe('503 temporarily_unavailable');
   });
 });
+
+test('passes on the authorization details of the types that it knows', async () => {
+  const authorization_details = [
+    { type: 'chat_read', actions: ['read'], locations: ['https://api.chat.example/channels'] },
+    { type: 'chat_history', actions: ['read'], datatypes: ['message'] },
+  ];
+  const claims = { authorization_details, scope: undefined, resource: undefined };
+  world = new ResourceWorld({ authorizationDetailTypes: ['chat_read'] });
+  expect(await tried({ claims })).toBe('400 invalid_authorization_details');
+  world = new ResourceWorld({ authorizationDetailTypes: ['chat_read', 'chat_history'] });
+  expect(await issued({ claims })).toMatchObject({ authorization_details });
+});

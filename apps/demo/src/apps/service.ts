@@ -1,12 +1,13 @@
 import {
-  CHAIN_CONTEXT_HEADER,
   ChainAuthorityClient,
+  CHAIN_CONTEXT_HEADER,
   receiveContext,
   Rejection,
   WorkloadVerifier,
   type AccessToken,
+  type BoundKey,
+  type ChainContext,
 } from '@onward/sdk';
-import type { ChainContext } from '@onward/sdk';
 import type { Platform } from '../platform/platform.ts';
 import type { Member } from '../platform/workload-issuer.ts';
 import { routes } from '../stage/routes.ts';
