@@ -169,6 +169,10 @@ describe.skipIf(missing('openssl', 'curl'))('access token chaining', () => {
     await refused(exchange('pr1', firstToken({ aud: api('pr2') })), 'access_token_wrong_audience');
     await refused(exchange('pr1', firstToken({ aud: undefined })), 'access_token_wrong_audience');
     await refused(exchange('pr1', firstToken({ exp: tenant.now - 1 })), 'access_token_expired');
+    await refused(
+      exchange('pr1', firstToken({ authorization_details: [{ type: 'account' }] })),
+      'access_token_malformed',
+    );
     await refused(exchange('pr1', firstToken({ iss: ISSUERS.sso })), 'access_token_untrusted');
     await refused(exchange('pr1', firstToken({}, { typ: 'oauth-id-jag+jwt' })), 'access_token_wrong_type');
     await refused(exchange('pr3', tokenOf('pr1', firstToken())), 'access_token_wrong_audience');
@@ -192,10 +196,11 @@ describe.skipIf(missing('openssl', 'curl'))('access token chaining', () => {
   });
 
   test('copies an act that the first token has, and outlives that token only if the policy says so', async () => {
-    const act = { sub: 'gateway', iss: AS, act: { sub: 'portal', iss: AS } };
+    const act = { sub: 'helpdesk-7@acme.example', name: 'Helpdesk 7', iss: AS, act: { sub: 'portal', iss: AS } };
     await editPolicy((policy) => Object.assign(policy.accessTokens, { lifetime: '10m', extendExpiry: true }));
     const claims = decodeJwt(await tokenOf('pr1', firstToken({ act })));
     expect([claims.act, claims.exp - claims.iat]).toEqual([{ sub: 'pr1', iss: tenant.issuer, act }, 600]);
+    expect(JSON.stringify(await tenant.admin.log())).not.toMatch(/helpdesk/i);
   });
 
   test('is a chain like any other: limited in depth, revoked, and ended with its user', async () => {

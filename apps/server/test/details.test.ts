@@ -6,7 +6,7 @@ const CHANNELS = 'https://api.chat.example/channels';
 const RULES = [
   { type: 'chat_read', actions: ['read', 'list'], locations: [CHANNELS] },
   { type: 'chat_history', actions: ['read'], datatypes: ['message', 'file'] },
-  { type: 'payment', amount: { currency: 'EUR', limit: [100, 500] } },
+  { type: 'payment', amount: { currency: 'EUR', limit: [100, 500] }, accounts: { $subsetOf: ['a', 'b'] } },
 ];
 const READ = { type: 'chat_read', actions: ['read'], locations: [CHANNELS] };
 let tenant;
@@ -49,6 +49,9 @@ test('an unknown type, field or value is refused, on a direct and on a continued
     { ...READ, datatypes: ['message'] },
     { type: 'payment', amount: { limit: 501 } },
     { type: 'payment', amount: 100 },
+    { type: 'payment' },
+    { type: 'payment', amount: { limit: [500] } },
+    { ...READ, actions: 'read' },
     JSON.parse('{"type":"payment","__proto__":{}}'),
   ]) {
     await refused(tenant.direct(asking([READ, detail])));
@@ -63,14 +66,14 @@ test('a field that is left out is stated with what the entry permits', async () 
     (
       await tenant.direct(
         asking([
-          { type: 'chat_read', actions: 'list' },
+          { type: 'chat_read', actions: ['list'] },
           { type: 'payment', amount: { limit: 100 } },
         ]),
       )
     ).body.authorization_details,
   ).toEqual([
-    { type: 'chat_read', actions: 'list', locations: [CHANNELS] },
-    { type: 'payment', amount: { currency: 'EUR', limit: 100 } },
+    { type: 'chat_read', actions: ['list'], locations: [CHANNELS] },
+    { type: 'payment', amount: { currency: 'EUR', limit: 100 }, accounts: ['a', 'b'] },
   ]);
 });
 

@@ -50,6 +50,14 @@ describe.skipIf(missing('openssl'))('mutual TLS', () => {
     await expect(register({ subjectDn: '/CN=wiki' })).rejects.toThrow('distinguished name');
   });
 
+  test('binds the grant of a client that authenticates otherwise, if it is set up so', async () => {
+    const cnf = async () =>
+      (await grantOf(tenant, tls.send(tenant, tenant.directRequest({ client: 'wiki' }), wiki))).cnf;
+    expect(await cnf()).toBeUndefined();
+    await tenant.apply((config) => (config.clients[3].certificateBound = true));
+    expect(await cnf()).toEqual({ 'x5t#S256': wiki.x5t });
+  });
+
   test('authenticates a client by its SPIFFE id', async () => {
     await register({ sanUri: SPIFFE });
     expect((await direct(wiki)).status).toBe(200);
@@ -69,6 +77,7 @@ describe.skipIf(missing('openssl'))('mutual TLS', () => {
       { by: under(CA, 'nameConstraints=permitted;DNS:acme.example') },
       { by: under(CA, 'keyUsage=digitalSignature') },
       { extensions: ['extendedKeyUsage=serverAuth'] },
+      { extensions: ['keyUsage=critical,keyAgreement'] },
       { extensions: ['1.2.3.4=critical,ASN1:NULL'] },
     ]) {
       await refused(pki.issue(subject, issuing), 'certificate_untrusted');
@@ -118,6 +127,7 @@ describe.skipIf(missing('openssl'))('mutual TLS', () => {
         .replaceAll('%2F', '/')
         .replaceAll('%3D', '='),
     };
+    const unknownKey = new X509Certificate(wiki.cert).raw.toString('hex').replace('2a8648ce3d0201', '2a8648ce3d0277');
     const statusAt = async (via, headers) => (await tenant.send(await request(headers), via)).status;
     const [standard, aws, elsewhere] = [
       await behindProxy('Client-Cert'),
@@ -133,6 +143,7 @@ describe.skipIf(missing('openssl'))('mutual TLS', () => {
       [standard, alb],
       [standard, { ...rfc9440, 'client-cert': `${leaf}, ${leaf}` }],
       [standard, { 'client-cert': ':AAAA:' }],
+      [standard, { ...rfc9440, 'client-cert': `:${Buffer.from(unknownKey, 'hex').toString('base64')}:` }],
     ]) {
       expect(await statusAt(via, headers)).toBe(401);
     }

@@ -76,3 +76,14 @@ test('it is always sender-constrained, and never stands in a log', async () => {
   await tenant.direct({ fields: { audience: answer.body.access_token } });
   expect(JSON.stringify(await tenant.admin.log())).not.toContain('onward_ref_');
 });
+
+test.for([
+  (config) => (config.chainAuthorities[0].enabled = false),
+  (config) => (config.clients[1].enabled = false),
+  (config) => (config.policies[0].groups = ['finance']),
+  (config) => (config.policies[0].targets[1].scopes = ['trips.list']),
+  (config) => config.policies.shift(),
+])('it stops resolving once trust in it is withdrawn (%#)', async (edit) => {
+  await tenant.apply(edit);
+  await inactive('reference_withdrawn');
+});

@@ -28,3 +28,4 @@ export * from './session/standing.ts';
 export { credentialName } from './tenant/credentials.ts';
 export * from './exchange/chaining.ts';
 export * from './exchange/active-chain.ts';
+export * from './exchange/resolution.ts';

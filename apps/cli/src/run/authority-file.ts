@@ -3,7 +3,7 @@ import { existsSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
 import { parseStrictJson } from '@onward/protocol';
 import { importKey, type ChainAuthorityOptions, type KeyPair } from '@onward/sdk';
-import { LineCounter, parseDocument } from 'yaml';
+import { isNode, LineCounter, parseDocument } from 'yaml';
 import { z } from 'zod';
 import { readTextFile } from '../admin/input-file.ts';
 import { expandVariables } from '../admin/variables.ts';
@@ -17,7 +17,7 @@ const duration = z
 const jwk = z.record(z.string(), z.unknown());
 const trusted = z.strictObject({
   issuer: z.string(),
-  jwksUri: z.string().optional(),
+  jwksUri: z.url().optional(),
   jwks: z.strictObject({ keys: z.array(jwk) }).optional(),
 });
 
@@ -63,10 +63,26 @@ export async function readAuthorityFile(file: string): Promise<AuthorityFile> {
   });
   const [fault] = document.errors;
   if (fault) throw new Failure(`${file}:${lines.linePos(fault.pos[0]).line}: The file is not valid YAML or JSON here.`);
-  const parsed = schemaIn(path.dirname(file)).safeParse(document.toJS());
+  let value: unknown;
+  try {
+    value = document.toJS();
+  } catch {
+    throw new Failure(`${file}: An alias names no anchor, or aliases expand too far.`);
+  }
+  const parsed = schemaIn(path.dirname(file)).safeParse(value);
+  const lineOf = (steps: PropertyKey[]): number => {
+    const node = document.getIn(steps, true);
+    return isNode(node) && node.range
+      ? lines.linePos(node.range[0]).line
+      : steps.length > 0
+        ? lineOf(steps.slice(0, -1))
+        : 1;
+  };
   if (parsed.success) return parsed.data;
   throw new Failure(
-    parsed.error.issues.map((issue) => `${file}: ${issue.path.join('.') || 'top level'}: ${issue.message}`).join('\n'),
+    parsed.error.issues
+      .map((issue) => `${file}:${lineOf(issue.path)}: ${issue.path.join('.') || 'top level'}: ${issue.message}`)
+      .join('\n'),
   );
 }
 

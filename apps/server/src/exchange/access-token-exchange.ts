@@ -6,8 +6,10 @@ import {
   isRefusal,
   type AuthorizationServer,
   type Chaining,
+  type Permit,
 } from '@onward/domain';
 import {
+  cleanText,
   decodeJwt,
   JoseType,
   readAccessToken,
@@ -15,6 +17,7 @@ import {
   requireType,
   textClaim,
   type ChainingRequest,
+  type Lineage,
   type Refusal,
 } from '@onward/protocol';
 import { chainOfAccessToken, newAccessTokenId, newChainId, Store } from '@onward/store';
@@ -83,7 +86,7 @@ export class AccessTokenExchange {
     findings.learn({ policy: decision.policy });
     if (isRefusal(decision)) return decision;
 
-    const { policy, continuable, envelope, lineage } = decision;
+    const [{ policy, continuable, envelope }, lineage] = [decision, lineageOnRecord(decision, tenant)];
     const { grant, response } = await this.grants.sign(tenant, decision, holder, { id: chainId });
     const origin = {
       ...holder,
@@ -110,7 +113,7 @@ export class AccessTokenExchange {
     );
     if (isRefusal(decision)) return decision;
 
-    const { lineage = [], maxHops } = decision;
+    const [{ maxHops }, lineage] = [decision, lineageOnRecord(decision, tenant)];
     const { grant, response } = await this.grants.sign(tenant, decision, chain, { id: chain.id });
     return { proposal: { kind: 'hop', chain, lineage, parent, maxHops, grant }, response };
   }
@@ -124,6 +127,15 @@ export class AccessTokenExchange {
     const user = await this.grants.userFor(tenant, audienceOfChaining(asked, tenant) ?? '', holder, profile);
     return { ...asked, user, jti: newAccessTokenId(tenant.stored, chainId) };
   }
+}
+
+/** The actors that another server put into `act` can be people, so the log gets keyed hashes of them. */
+function lineageOnRecord({ lineage = [] }: Permit, { issuer, stored }: LiveTenant): Lineage {
+  return lineage.map(({ iss = '', sub }) =>
+    iss === issuer
+      ? { iss, sub: cleanText(sub) }
+      : { sub: `als_${stored.vault.hash('alias', iss, 'actor', sub).slice(0, 22)}` },
+  );
 }
 
 type Asked = Omit<Chaining, 'user' | 'jti'>;

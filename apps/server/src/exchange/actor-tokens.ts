@@ -44,7 +44,13 @@ export class ActorTokens {
       ? this.verifyJwt(token, expected, tenant)
       : this.opaque.verify(token, expected, trial));
     const client = issuer.clients.get(actor.workload.sub);
-    if (!client) throw new Refused('workload_unregistered', { field: 'sub', value: actor.workload.sub });
+    // An issuer may also serve people, so only a subject that is plainly a workload's goes into the log.
+    const { sub } = actor.workload;
+    if (!client)
+      throw new Refused('workload_unregistered', {
+        field: 'sub',
+        value: /^(spiffe|wimse|system):/.test(sub) ? sub : undefined,
+      });
     return { ...actor, client };
   }
 

@@ -74,7 +74,9 @@ export class ClientAuthentication {
     const certificate = certified && proven.x5t;
     return {
       client,
-      key: proven.jkt ? { jkt: proven.jkt } : { x5t: certificate ?? actor?.key.x5t },
+      key: proven.jkt
+        ? { jkt: proven.jkt }
+        : { x5t: client.certificateBound ? proven.x5t : (certificate ?? actor?.key.x5t) },
       certificate,
       actor,
     };

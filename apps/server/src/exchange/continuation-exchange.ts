@@ -68,7 +68,11 @@ export class ContinuationExchange {
     if (isRefusal(decision)) return decision;
 
     const { maxHops } = decision;
-    const { grant, response } = await this.grants.sign(tenant, decision, chain, { id: chain.id, reference });
+    const { grant, response } = await this.grants.sign(tenant, decision, chain, {
+      id: chain.id,
+      reference,
+      authority: authority.id,
+    });
     return {
       proposal: { kind: 'hop', chain, authority: authority.id, lineage, assertionJti: jti, maxHops, grant },
       response,

@@ -5,7 +5,6 @@ import {
   type ChainRoot,
   type Circumstances,
   type Holder,
-  type Policy,
   type Tenant,
 } from '@onward/domain';
 import { cleanText, type Refusal, type SingleUse } from '@onward/protocol';
@@ -43,13 +42,12 @@ export class Findings {
     Object.assign(this.learned, facts);
   }
 
-  /** Notes that the answer rests on this chain, so that the commit checks that it is active (rule 7). Returns its policy of today. */
-  consult(chain: ChainRoot, { policies }: Tenant): Policy | undefined {
+  /** Notes that the answer rests on this chain, so that the commit checks that it is active (rule 7). */
+  consult(chain: ChainRoot, { policies }: Tenant): void {
     const today = policies.get(chain.policy);
     this.chain = chain;
     this.consultedChain = true;
     this.ties = { ...tiesOfChain(chain, today), whenEnded: 'chain_session_ended' };
-    return today;
   }
 
   learnHolder({ user, profile, session }: Holder): void {

@@ -1,17 +1,12 @@
-import { TokenType, type ExchangeResponse, type IdJagClaims } from '@onward/protocol';
+import type { ReferencedGrant } from '@onward/domain';
+import { TokenType, type ExchangeResponse } from '@onward/protocol';
 import type { LiveTenant } from '../tenants/live-tenants.ts';
 
 const PREFIX = 'onward_ref_';
 /** Keeps a reference's length from telling how long the user's subject is. */
 const BLOCK = 512;
 
-/** A grant that its audience has yet to fetch. It is sealed into the reference, so nothing is stored. */
-export interface ReferencedGrant {
-  readonly claims: IdJagClaims;
-  readonly chainId: string;
-  readonly client: string;
-}
-
+/** The grant is sealed into its reference, so nothing is stored. */
 export function sealReference(
   { stored }: LiveTenant,
   grant: ReferencedGrant,

@@ -79,7 +79,7 @@ export class Grants {
     tenant: LiveTenant,
     { audience, claims, grant }: Permit,
     holder: Holder,
-    chain: { id: string; reference?: string },
+    chain: { id: string; reference?: string; authority?: string },
   ): Promise<{ grant: Grant; response: ExchangeResponse }> {
     const subjectRef = await this.recordSubject(tenant, audience.issuer, audience.subject, claims.sub, holder);
     if (audience.audSub && claims.aud_sub !== undefined) {
@@ -90,7 +90,7 @@ export class Grants {
       signJwt(typ, claims, signingKeyOf(tenant.stored, audience.signingAlgorithm));
     const token =
       grant.form === 'reference'
-        ? sealReference(tenant, { claims, chainId: chain.id, client: grant.client })
+        ? sealReference(tenant, { claims, chainId: chain.id, client: grant.client, authority: chain.authority })
         : grant.form === 'access_token'
           ? { access_token: signed(JoseType.accessToken), issued_token_type: TokenType.accessToken }
           : { access_token: signed(JoseType.idJag), issued_token_type: TokenType.idJag };

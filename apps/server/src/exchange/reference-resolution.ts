@@ -1,5 +1,5 @@
 import { Injectable } from '@nestjs/common';
-import { EventType, findAudience, requireActiveChain } from '@onward/domain';
+import { EventType, requireResolvable } from '@onward/domain';
 import { refuse, type Refusal, type RequestAboutToken } from '@onward/protocol';
 import { Store } from '@onward/store';
 import { Node } from '../node/node.ts';
@@ -24,12 +24,11 @@ export class ReferenceResolution {
     const grant = openReference(tenant, token);
     const chain = grant && (await this.store.chains.findRoot(tenant.id, grant.chainId));
     if (!grant || !chain) return refuse('reference_unknown');
-    const today = findings.consult(chain, tenant);
+    findings.consult(chain, tenant);
+    const profile = await this.store.users.findProfile(tenant.stored, chain.user, chain.profile);
+    if (!profile) return refuse('reference_withdrawn');
 
-    const [{ claims }, now] = [grant, this.node.now()];
-    if (!findAudience(tenant, claims.aud)?.resolvers?.has(client.id)) return refuse('reference_not_for_client');
-    if (claims.exp <= now) return refuse('reference_expired');
-    if (!today || !tenant.clients.get(grant.client)?.enabled) return refuse('chain_root_withdrawn');
+    const { claims } = grant;
     const { id, user, session, policy } = chain;
     const data = {
       user,
@@ -41,7 +40,7 @@ export class ReferenceResolution {
       address: request.address,
     };
     return (
-      requireActiveChain(chain, tenant, now) ?? {
+      requireResolvable(grant, client, chain, profile, tenant, this.node.now()) ?? {
         proposal: { kind: 'other', events: [{ type: EventType.referenceResolved, subject: id, data }] },
         response: { ...claims, active: true },
       }

@@ -3,27 +3,46 @@ import type { TargetEntry } from '../chain/chain.ts';
 
 type Scalar = string | number | boolean;
 
-/** For each field, the one value or the values that it may have, or the rule for an object in it. */
+/** For each field, the value or values that it may have, or the rules for an object in it. */
 export interface FieldRules {
   readonly [field: string]: Scalar | readonly Scalar[] | FieldRules;
 }
 
 export type DetailRule = FieldRules & { readonly type: string };
 
-/** A field that is left out could be read as one with no limit, so it is filled in with what the rule permits. */
-function fitFields(asked: unknown, rules: FieldRules): JsonObject | undefined {
+/** RFC 9396 section 2.2. Any other field is a list only if its rule is `{ $subsetOf: [...] }`. */
+const LIST_FIELDS = ['locations', 'actions', 'datatypes', 'privileges'];
+
+/** With `fill`, a field that is left out gets what its rule permits. Left out, it could be read as having no limit. */
+function fitFields(
+  asked: unknown,
+  rules: FieldRules,
+  fill: boolean,
+  lists: readonly string[] = [],
+): JsonObject | undefined {
   if (!isJsonObject(asked) || Object.keys(asked).some((field) => !Object.hasOwn(rules, field))) return undefined;
   const fields = Object.entries(rules).map(([field, rule]) => {
-    const value = Object.hasOwn(asked, field) ? asked[field] : rule;
-    if (isJsonObject(rule)) return [field, fitFields(value, rule as FieldRules)];
-    const [values, permitted]: [unknown[], unknown[]] = [[value].flat(), [rule].flat()];
-    return [field, values.length > 0 && values.every((each) => permitted.includes(each)) ? value : undefined];
+    const stated = Object.hasOwn(asked, field);
+    if (!stated && !fill) return [field, undefined];
+    const subsetOf = isJsonObject(rule) ? rule.$subsetOf : lists.includes(field) ? rule : undefined;
+    if (isJsonObject(rule) && subsetOf === undefined)
+      return [field, fitFields(stated ? asked[field] : {}, rule as FieldRules, fill)];
+
+    const permitted: unknown[] = [subsetOf ?? rule].flat();
+    if (subsetOf === undefined)
+      return [
+        field,
+        stated ? permitted.find((each) => each === asked[field]) : permitted.length === 1 ? permitted[0] : undefined,
+      ];
+    const values = stated ? asked[field] : permitted;
+    return [
+      field,
+      Array.isArray(values) && values.length > 0 && values.every((each) => permitted.includes(each))
+        ? values
+        : undefined,
+    ];
   });
   return fields.every(([, value]) => value !== undefined) ? (Object.fromEntries(fields) as JsonObject) : undefined;
-}
-
-function fitEntry(detail: JsonObject | undefined, { authorizationDetails = [] }: TargetEntry): JsonObject | undefined {
-  return authorizationDetails.map((rule) => fitFields(detail, rule)).find(Boolean);
 }
 
 /** The details as they are granted, if every entry permits every one of them. */
@@ -31,11 +50,12 @@ export function fitDetails(
   details: readonly AuthorizationDetail[],
   entries: readonly TargetEntry[],
 ): AuthorizationDetail[] | undefined {
-  // Whichever entry fills a field in, the result must lie within them all.
+  const rulesOf = ({ authorizationDetails = [] }: TargetEntry): readonly DetailRule[] => authorizationDetails;
+  // Whichever rule fills a detail in, every entry must take the result as it then stands.
+  const isPermitted = (detail: JsonObject | undefined): boolean =>
+    entries.every((entry) => rulesOf(entry).some((rule) => fitFields(detail, rule, false, LIST_FIELDS)));
   const fitted = details.map((detail) =>
-    entries
-      .map((first) => [first, ...entries, ...entries].reduce<JsonObject | undefined>(fitEntry, detail))
-      .find(Boolean),
+    [detail, ...entries.flatMap(rulesOf).map((rule) => fitFields(detail, rule, true, LIST_FIELDS))].find(isPermitted),
   );
   return fitted.every(Boolean) ? (fitted as AuthorizationDetail[]) : undefined;
 }

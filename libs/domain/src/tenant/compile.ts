@@ -118,6 +118,7 @@ function compileClient(
     enabled,
     keys: statedKeys(entry),
     ssoClientIds: new Map(Object.entries(ssoClientIds)),
+    certificateBound: entry.certificateBound ?? false,
     resource: entry.resource,
     workloadIssuer: entry.workload?.issuer,
     samlEntityIds: new Map(Object.entries(samlEntityIds)),

@@ -84,6 +84,7 @@ const client = z.strictObject({
   ...keys,
   workload: z.strictObject({ issuer: id, subject: text }).optional(),
   certificate: certificate.optional(),
+  certificateBound: z.boolean().optional(),
   resource: text.optional(),
   ssoClientIds: z.record(id, text).optional(),
   samlEntityIds: z.record(id, text).optional(),

@@ -78,6 +78,8 @@ export interface Client {
   /** Its id at each identity provider, where that differs. */
   readonly ssoClientIds: ReadonlyMap<string, string>;
   readonly certificate?: CertificateIdentity & { readonly anchors: readonly Certificate[] };
+  /** Whether any certificate that it presents binds its grants. */
+  readonly certificateBound: boolean;
   /** Its identifier as a protected resource. */
   readonly resource?: string;
   /** The id of the issuer of its actor tokens. */

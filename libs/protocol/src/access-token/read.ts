@@ -1,7 +1,7 @@
 import { readLineage, type Lineage } from '../actor/lineage.ts';
 import { readSignIn, withStatedClaims, type SignIn } from '../id-token/read.ts';
 import { listClaim, optional, requireCurrent, requireType, textClaim, timeClaim } from '../jwt/claims.ts';
-import type { Jwt } from '../jwt/decode.ts';
+import { malformed, type Jwt } from '../jwt/decode.ts';
 import { Refused } from '../refusal/refusal.ts';
 import { JoseType, type Instant, type Moment } from '../vocabulary.ts';
 
@@ -30,6 +30,9 @@ export function readAccessToken(token: Jwt, expected: AccessTokenExpectation): S
     throw new Refused('access_token_wrong_type');
   if (!optional(listClaim, jwt, 'aud')?.some((audience) => audience === expected.resource))
     throw new Refused('access_token_wrong_audience');
+  // Dropping them would widen the token.
+  if ('authorization_details' in jwt.claims)
+    throw malformed(jwt.kind, 'Its authorization_details cannot be carried over.');
   const exp = timeClaim(jwt, 'exp');
   requireCurrent(jwt, exp, expected);
   // The new token's expiry is capped by this one's, so no skew can be allowed.
@@ -41,7 +44,7 @@ export function readAccessToken(token: Jwt, expected: AccessTokenExpectation): S
     signIn: readSignIn(jwt, expected),
     scopes: optional(listClaim, jwt, stated('scope', 'scp'))?.flatMap((words) => words.split(' ')) ?? [],
     clientId: textClaim(jwt, stated('client_id', 'cid', 'azp')),
-    lineage: readLineage(jwt.claims.act),
+    lineage: readLineage(jwt.claims.act, true),
     exp,
   };
 }

@@ -20,13 +20,21 @@ export interface ActClaim extends Actor {
 /** A list of what is allowed, since the lineage is copied into a grant that audiences take on Onward's word. */
 const IDENTITY_CLAIMS = ['iss', 'sub', 'client_id', 'sub_profile'];
 
-export function readLineage(act: unknown): Lineage {
+/** What RFC 8693 section 4.1 keeps out of an `act`. */
+const OTHER_CLAIMS = ['exp', 'nbf', 'iat', 'jti', 'aud', 'scope', 'cnf'];
+
+/** With `anyIdentity`, an actor may have further text claims, as an authorization server's may. */
+export function readLineage(act: unknown, anyIdentity: boolean = false): Lineage {
   const lineage: Actor[] = [];
   for (let entry = act; entry !== undefined;) {
     if (!isJsonObject(entry)) throw new Refused('lineage_malformed', { detail: 'Each act must be a JSON object.' });
     const { act: prior, ...actor } = entry;
     for (const [name, value] of Object.entries(actor)) {
-      if (!IDENTITY_CLAIMS.includes(name) || typeof value !== 'string' || value === '') {
+      if (
+        (anyIdentity ? OTHER_CLAIMS.includes(name) : !IDENTITY_CLAIMS.includes(name)) ||
+        typeof value !== 'string' ||
+        value === ''
+      ) {
         const detail = `An actor has only the non-empty strings ${IDENTITY_CLAIMS.join(', ')}. See ${name}.`;
         throw new Refused('lineage_malformed', { detail, field: name });
       }

@@ -15,6 +15,9 @@ export interface Certificate {
   /** Whether it carries a restriction that is not enforced here. It then counts for nothing. */
   readonly restricted: boolean;
   readonly forClients: boolean;
+  readonly signs: boolean;
+  /** Of an RSA key. */
+  readonly modulusLength?: number;
 }
 
 const UNDERSTOOD = [
@@ -37,6 +40,9 @@ export function parseCertificate(der: Uint8Array | string): Certificate | undefi
     const purposes = extension(x509.id_ce_extKeyUsage, x509.ExtendedKeyUsage);
     return {
       native,
+      // Reading the key throws if it is of no known kind, or is no key at all.
+      modulusLength: native.publicKey.asymmetricKeyDetails?.modulusLength,
+      signs: extension(x509.id_ce_keyUsage, x509.KeyUsage)?.toJSON().includes('digitalSignature') ?? true,
       subject: Array.from(subject, (names) =>
         relativeName(Array.from(names, ({ type, value }) => [type, value.toString()] as const)),
       ),

@@ -7,8 +7,7 @@ const WEAK_SIGNATURES = ['06092a864886f70d010105', '06092a864886f70d010104', '06
   Buffer.from(oid, 'hex'),
 );
 
-function isSound({ native, restricted, forClients }: Certificate): boolean {
-  const { modulusLength = Infinity } = native.publicKey.asymmetricKeyDetails ?? {};
+function isSound({ native, restricted, forClients, modulusLength = Infinity }: Certificate): boolean {
   return forClients && !restricted && modulusLength >= 2048 && !WEAK_SIGNATURES.some((oid) => native.raw.includes(oid));
 }
 
@@ -34,7 +33,7 @@ export function findPath(
   const [leaf, ...intermediates] = presented;
   const inForce = ({ notBefore, notAfter }: Certificate): boolean => notBefore <= now && now <= notAfter;
   const path: Certificate[] = [];
-  for (let last = leaf; last && inForce(last) && isSound(last);) {
+  for (let last = leaf?.signs ? leaf : undefined; last && inForce(last) && isSound(last);) {
     const [subject, below] = [last, path.push(last) - 1];
     const issuerAmong = (candidates: readonly Certificate[]): Certificate | undefined =>
       candidates.find((each) => !path.includes(each) && inForce(each) && hasIssued(each, subject, below));

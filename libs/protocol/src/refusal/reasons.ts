@@ -246,6 +246,7 @@ export const REASONS = {
   reference_not_for_client: badRequest(null, 'The client may not resolve references for this audience.', {
     status: 200,
   }),
+  reference_withdrawn: badRequest(null, 'The config no longer allows the grant behind the reference.', { status: 200 }),
   reference_expired: badRequest(null, 'The grant reference has expired.', { status: 200 }),
 
   signal_malformed: badRequest(null, 'The signal is malformed.'),
