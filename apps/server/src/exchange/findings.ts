@@ -1,4 +1,12 @@
-import { findAudience, type Attempt, type ChainRoot, type Circumstances, type Holder } from '@onward/domain';
+import {
+  findAudience,
+  tiesOfChain,
+  type Attempt,
+  type ChainRoot,
+  type Circumstances,
+  type Holder,
+  type Tenant,
+} from '@onward/domain';
 import { cleanText, type Refusal, type SingleUse } from '@onward/protocol';
 import type { LiveTenant } from '../tenants/live-tenants.ts';
 import { fieldOf, type TokenRequest } from './token-request.ts';
@@ -32,6 +40,14 @@ export class Findings {
 
   learn(facts: Learned): void {
     Object.assign(this.learned, facts);
+  }
+
+  /** Notes that the answer rests on this chain, so that the commit checks that it is active (rule 7). */
+  consult(chain: ChainRoot, { policies }: Tenant): void {
+    const today = policies.get(chain.policy);
+    this.chain = chain;
+    this.consultedChain = true;
+    this.ties = { ...tiesOfChain(chain, today), whenEnded: 'chain_session_ended' };
   }
 
   learnHolder({ user, profile, session }: Holder): void {
