@@ -1,8 +1,8 @@
-import { hash } from 'node:crypto';
 import { Injectable } from '@nestjs/common';
 import type { Client, Tenant, WorkloadIssuer } from '@onward/domain';
 import {
   decodeJwt,
+  extend,
   looksLikeJwt,
   readActorToken,
   Refused,
@@ -13,6 +13,7 @@ import {
   type ProvenActor,
 } from '@onward/protocol';
 import { LRUCache } from 'lru-cache';
+import { hash } from 'node:crypto';
 import { IssuerKeys } from '../keys/issuer-keys.ts';
 import { Node } from '../node/node.ts';
 import type { Trial } from './findings.ts';
@@ -51,7 +52,7 @@ export class ActorTokens {
         field: 'sub',
         value: /^(spiffe|wimse|system):/.test(sub) ? sub : undefined,
       });
-    return { ...actor, client };
+    return extend(actor, { client });
   }
 
   private async verifyJwt(

@@ -9,6 +9,7 @@ import {
 } from '@onward/domain';
 import {
   decodeJwt,
+  extend,
   grantIdOf,
   JoseType,
   readAssertion,
@@ -51,7 +52,7 @@ export class ContinuationExchange {
     findings.learn({ authority: authority.id, lineage });
 
     // Rule 1 has made sure of an actor token.
-    const presentation = { ...(caller.actor as ProvenActor), client: caller.client, assertion, authority };
+    const presentation = extend(caller.actor as ProvenActor, { client: caller.client, assertion, authority });
     const unfit = checkPresentation(presentation, this.node.now());
     if (unfit) return unfit;
 
@@ -63,7 +64,7 @@ export class ContinuationExchange {
 
     const user = await this.grants.userFor(tenant, access.audience, chain, profile);
     const reference = this.grants.referenceFor(tenant, chain.id, access.audience);
-    const request = { ...presentation, key: assertion.key, access, user, jti: grantIdOf(reference, subjectToken) };
+    const request = extend(presentation, { key: assertion.key, access, user, jti: grantIdOf(reference, subjectToken) });
     const decision = decideContinuation(request, chain, tenant, this.node.now());
     if (isRefusal(decision)) return decision;
 

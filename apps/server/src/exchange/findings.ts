@@ -47,7 +47,7 @@ export class Findings {
     const today = policies.get(chain.policy);
     this.chain = chain;
     this.consultedChain = true;
-    this.ties = { ...tiesOfChain(chain, today), whenEnded: 'chain_session_ended' };
+    this.ties = { whenEnded: 'chain_session_ended', ...tiesOfChain(chain, today) };
   }
 
   learnHolder({ user, profile, session }: Holder): void {

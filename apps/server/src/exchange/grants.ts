@@ -12,7 +12,7 @@ import {
   type SubjectRule,
   type User,
 } from '@onward/domain';
-import { JoseType, Refused, signJwt, TokenType, type ExchangeResponse } from '@onward/protocol';
+import { extend, JoseType, Refused, signJwt, TokenType, type ExchangeResponse } from '@onward/protocol';
 import { chainReferenceOf, signingKeyOf, Store, type Statement } from '@onward/store';
 import type { Identity } from '../sign-in/identities.ts';
 import type { LiveTenant } from '../tenants/live-tenants.ts';
@@ -39,12 +39,11 @@ export class Grants {
   ): Promise<User> {
     const audience = findAudience(tenant, audienceIssuer);
     const mapped = audience?.subject.mode === 'directory' || audience?.audSub?.mode === 'directory';
-    return {
-      ...profile,
+    return extend(profile, {
       provider: tenant.identityProviders.get(provider)?.id ?? '',
-      pairwiseSubject: (sector) => tenant.stored.vault.hash('pairwise', user, sector),
+      pairwiseSubject: (sector: string) => tenant.stored.vault.hash('pairwise', user, sector),
       mappedSubject: mapped ? await this.store.subjects.findMapping(tenant.stored, audience.issuer, user) : undefined,
-    };
+    });
   }
 
   /** The claims about a user that a client gets, in its ID token and from UserInfo. */
@@ -94,16 +93,15 @@ export class Grants {
         : grant.form === 'access_token'
           ? { access_token: signed(JoseType.accessToken), issued_token_type: TokenType.accessToken }
           : { access_token: signed(JoseType.idJag), issued_token_type: TokenType.idJag };
-    const response: ExchangeResponse = {
-      ...token,
+    const response: ExchangeResponse = extend(token, {
       // RFC 8705 has no token type of its own for a token that is bound to a certificate.
       token_type: grant.form === 'access_token' ? 'Bearer' : 'N_A',
       expires_in: claims.exp - claims.iat,
       scope: claims.scope,
       authorization_details: claims.authorization_details,
       chain_id: chain.reference,
-    };
-    return { grant: { ...grant, subjectRef }, response };
+    } as const);
+    return { grant: extend(grant, { subjectRef }), response };
   }
 
   /** Unless the audience lists the providers that share its names, a claim belongs to the first provider to use it. */

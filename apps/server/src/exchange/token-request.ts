@@ -21,8 +21,8 @@ export async function readTokenRequest(
 ): Promise<TokenRequest> {
   const { authorization, dpop } = request.headers;
   return {
-    ...originOf(request),
     endpoint,
+    ...originOf(request),
     certificates,
     form: await readForm(request),
     authorization,

@@ -1,4 +1,4 @@
-import type { Instant, Reason } from '@onward/protocol';
+import { extend, type Instant, type Reason } from '@onward/protocol';
 import { EventType, type DetectionKind, type DetectionRaised, type Logged } from '../event/events.ts';
 import { facetsOf } from '../event/facets.ts';
 import type { DetectionSettings } from '../tenant/stream-schema.ts';
@@ -51,7 +51,7 @@ function kindOf(event: Logged): DetectionKind | undefined {
 export function signOf(event: Logged, settings: DetectionSettings = {}): Sign | undefined {
   const kind = kindOf(event);
   if (!kind) return undefined;
-  const { count, window, enabled = true } = { ...DEFAULTS[kind], ...settings[DEFAULTS[kind].setting] };
+  const { count, window, enabled = true } = extend(DEFAULTS[kind], settings[DEFAULTS[kind].setting] ?? {});
   if (!enabled) return undefined;
   // Hops are the ordinary traffic. Counting them in tenths of the threshold spares a write for each.
   const weight = event.type === EventType.continued ? Math.ceil(count / 10) : 1;

@@ -1,4 +1,5 @@
 import {
+  extend,
   isProven,
   refuse,
   type Assertion,
@@ -151,7 +152,7 @@ function grantHop(
     requireScopesWithin(scopes, fixed, current) ??
     requireStillCovered(chain, today, user, now) ??
     permit(request, terms, tenant, now);
-  return isRefusal(decision) ? decision : { ...decision, maxHops: Math.min(maxHops, today.chain?.maxHops ?? 0) };
+  return isRefusal(decision) ? decision : extend(decision, { maxHops: Math.min(maxHops, today.chain?.maxHops ?? 0) });
 }
 
 function isFor({ audience, resource }: TargetEntry, access: RequestedAccess): boolean {

@@ -1,4 +1,5 @@
 import {
+  extend,
   isBound,
   refuse,
   toActClaim,
@@ -100,8 +101,7 @@ export function permit(
       ...key,
       expiresAt: toTimestamp(exp),
     },
-    claims: {
-      ...Object.fromEntries(audience.release.map((name) => [name, claimOf(user, name)])),
+    claims: extend(Object.fromEntries(audience.release.map((name) => [name, claimOf(user, name)])), {
       iss: tenant.issuer,
       sub,
       aud: accessTokenEnd ? (resource as string) : audience.issuer,
@@ -120,6 +120,6 @@ export function permit(
       aud_sub: audience.audSub && resolveSubject(audience.audSub, audience, user),
       act: lineage && toActClaim(lineage),
       cnf: toCnfClaim(key),
-    },
+    }),
   };
 }

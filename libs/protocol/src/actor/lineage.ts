@@ -1,3 +1,4 @@
+import { extend } from '../json/extend.ts';
 import { isJsonObject } from '../json/parse.ts';
 import { Refused } from '../refusal/refusal.ts';
 import { holdsJwt } from '../text/clean.ts';
@@ -48,5 +49,5 @@ export function readLineage(act: unknown, anyIdentity: boolean = false): Lineage
 }
 
 export function toActClaim(lineage: Lineage): ActClaim | undefined {
-  return lineage.reduceRight<ActClaim | undefined>((act, actor) => (act ? { ...actor, act } : actor), undefined);
+  return lineage.reduceRight<ActClaim | undefined>((act, actor) => (act ? extend(actor, { act }) : actor), undefined);
 }

@@ -1,4 +1,5 @@
 import { hash } from 'node:crypto';
+import { extend } from '../json/extend.ts';
 import { isJsonObject, type JsonObject } from '../json/parse.ts';
 import type { Jwt } from './decode.ts';
 
@@ -15,7 +16,7 @@ export interface CnfClaim {
 
 export function confirmedKey({ claims: { cnf } }: Pick<Jwt, 'claims'>): BoundKey {
   const { jkt, 'x5t#S256': x5t } = isJsonObject(cnf) ? cnf : ({} as JsonObject);
-  return { ...(typeof jkt === 'string' && { jkt }), ...(typeof x5t === 'string' && { x5t }) };
+  return extend(typeof jkt === 'string' ? { jkt } : {}, typeof x5t === 'string' ? { x5t } : {});
 }
 
 export const isBound = ({ jkt, x5t }: BoundKey): boolean => Boolean(jkt || x5t);

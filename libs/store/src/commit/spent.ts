@@ -3,6 +3,8 @@ import type { Database, Statement } from '../database/database.ts';
 import { digest } from '../database/digest.ts';
 import type { Transaction } from './transaction.ts';
 
+import { lookUp } from '../database/look-up.ts';
+
 /** The spent identifiers that one batch asks about, and those that it spends. */
 export class SpentIdentifiers {
   private readonly digests = new Map<Spendable, string>();
@@ -15,7 +17,7 @@ export class SpentIdentifiers {
     if (uses.length === 0) return;
     for (const use of uses) this.digests.set(use, digest(JSON.stringify([use.kind, use.owner, use.jti])));
     const rows = await this.transaction.query<{ digest: string }>({
-      text: 'SELECT digest FROM spent_identifiers WHERE tenant_id = $1 AND digest = ANY($2::uuid[])',
+      text: lookUp('digest', 'spent_identifiers', 'digest', 'uuid'),
       values: [this.transaction.tenantId, [...this.digests.values()]],
     });
     for (const row of rows) this.spent.add(row.digest.replaceAll('-', ''));

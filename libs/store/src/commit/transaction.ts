@@ -35,8 +35,10 @@ export async function underTenantLock(
     throw new StoreUnavailable(cause);
   };
   const client = await writers.connect().catch(unavailable);
-  const query = <Row extends pg.QueryResultRow>(statement: Statement): Promise<Row[]> =>
-    client.query<Row>({ ...statement }).then(({ rows }) => rows, unavailable);
+  const query = <Row extends pg.QueryResultRow>(statement: Statement): Promise<Row[]> => {
+    gatherWrites(client);
+    return client.query<Row>({ ...statement }).then(({ rows }) => rows, unavailable);
+  };
 
   try {
     const head = Promise.all([
@@ -54,4 +56,11 @@ export async function underTenantLock(
     client.release(true); // Closing the connection rolls back, whatever state it is in.
     throw error;
   }
+}
+
+/** What is sent within this tick leaves in one system call, and wakes the database once. */
+function gatherWrites(client: pg.PoolClient): void {
+  const { stream } = (client as unknown as pg.Client).connection;
+  stream.cork();
+  process.nextTick(() => stream.uncork());
 }

@@ -25,7 +25,7 @@ export class Log {
   /** Oldest first. */
   async read(tenantId: string, { cursor = 0, limit }: PageRequest): Promise<Page<LogEntry>> {
     const rows = await this.database.query<{ sequence: string; body: string | null }>({
-      text: `SELECT sequence, CASE WHEN sum(octet_length(body)) OVER (ORDER BY sequence) - octet_length(body) < $4 THEN body END AS body
+      text: `SELECT sequence, CASE WHEN sum(octet_length(body)) OVER (ORDER BY sequence ROWS UNBOUNDED PRECEDING) - octet_length(body) < $4 THEN body END AS body
              FROM (SELECT sequence, body FROM events WHERE tenant_id = $1 AND sequence > $2 ORDER BY sequence LIMIT $3) AS page
              ORDER BY sequence`,
       values: [tenantId, cursor, limit + 1, PAGE_BYTES],

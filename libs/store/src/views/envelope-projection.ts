@@ -15,6 +15,7 @@ import {
 import type { Transaction } from '../commit/transaction.ts';
 import type { Statement } from '../database/database.ts';
 import { digest } from '../database/digest.ts';
+import { lookUp } from '../database/look-up.ts';
 import { toProgress } from './chains.ts';
 import { StandingProjection } from './standing-projection.ts';
 
@@ -59,7 +60,7 @@ export class EnvelopeProjection {
       lastHopAt: Date;
       revocation: string | null;
     }>({
-      text: `SELECT id, hop_count AS "hopCount", last_hop_at AS "lastHopAt", revocation FROM chains WHERE tenant_id = $1 AND id = ANY($2)`,
+      text: lookUp('id, hop_count AS "hopCount", last_hop_at AS "lastHopAt", revocation', 'chains', 'id', 'text'),
       values: [this.transaction.tenantId, [...new Set(ids)]],
     });
     for (const row of rows) this.progress.set(row.id, toProgress(row));
@@ -167,11 +168,13 @@ const INSERT_CHAINS = `
   SELECT $1, id, sequence, user_id, session, client_id, policy_id, expires_at, root, hop_count, last_hop_at, revocation
   FROM json_populate_recordset(NULL::chains, $2)`;
 
-// The list of ids keeps the planner on the primary key, whatever it believes about the table's size.
+// Each row is found by its own probe, for the reason that `lookUp` gives. The tenant's lock keeps it where it is.
 const UPDATE_CHAINS = `
-  WITH next AS (SELECT * FROM json_populate_recordset(NULL::chains, $2))
+  WITH next AS MATERIALIZED (
+    SELECT given.*, (SELECT ctid FROM chains WHERE tenant_id = $1 AND id = given.id) AS place
+    FROM json_populate_recordset(NULL::chains, $2) AS given)
   UPDATE chains SET hop_count = next.hop_count, last_hop_at = next.last_hop_at, revocation = next.revocation
-  FROM next WHERE chains.tenant_id = $1 AND chains.id = next.id AND chains.id = ANY(ARRAY(SELECT id FROM next))`;
+  FROM next WHERE chains.ctid = next.place`;
 
 const INSERT_HOPS = `
   INSERT INTO hops (tenant_id, chain_id, number, id, branch, sequence, client_id, audience, authority, subject_ref)

@@ -1,6 +1,7 @@
 import { evolveStanding, keysOfEvent, type Standing, type StandingEvent, type StandingOf } from '@onward/domain';
 import type { Transaction } from '../commit/transaction.ts';
 import type { Statement } from '../database/database.ts';
+import { lookUp } from '../database/look-up.ts';
 
 /** The standings that a run of events reads and changes. */
 export class StandingProjection {
@@ -13,7 +14,7 @@ export class StandingProjection {
     if (keys.length === 0) return;
     for (const key of keys) this.standings.set(key, undefined);
     const rows = await this.transaction.query<{ key: string; state: string }>({
-      text: 'SELECT key, state FROM standings WHERE tenant_id = $1 AND key = ANY($2)',
+      text: lookUp('key, state', 'standings', 'key', 'text'),
       values: [this.transaction.tenantId, [...this.standings.keys()]],
     });
     for (const { key, state } of rows) this.standings.set(key, JSON.parse(state) as Standing);
