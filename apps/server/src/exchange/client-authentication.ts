@@ -1,6 +1,4 @@
-import { hash } from 'node:crypto';
 import { Injectable } from '@nestjs/common';
-import { LRUCache } from 'lru-cache';
 import type { Client } from '@onward/domain';
 import {
   certificateThumbprint,
@@ -16,6 +14,8 @@ import {
   type Refusal,
   type SingleUse,
 } from '@onward/protocol';
+import { LRUCache } from 'lru-cache';
+import { hash } from 'node:crypto';
 import { IssuerKeys } from '../keys/issuer-keys.ts';
 import { FailedAuthentications } from '../node/failed-authentications.ts';
 import { Node } from '../node/node.ts';
@@ -64,7 +64,7 @@ export class ClientAuthentication {
     const shown = credentials ? await this.verifyCredentials(credentials, trial) : certified;
     const registered = shown && this.admit(shown, trial);
     const [leaf] = request.certificates;
-    const proven = { jkt: this.verifyKeyProof(trial), x5t: leaf && certificateThumbprint(leaf) };
+    const proven = { jkt: await this.verifyKeyProof(trial), x5t: leaf && certificateThumbprint(leaf) };
     const actor = actorToken === undefined ? undefined : await this.actorTokens.verify(actorToken, proven, trial);
     if (!registered && actor?.key.jkt) trial.findings.authenticator = trial.findings.singleUses.at(-1);
     const client = registered ?? this.admit(actor?.client as Client, trial);
@@ -149,10 +149,10 @@ export class ClientAuthentication {
     return client;
   }
 
-  private verifyKeyProof(trial: Trial): string | undefined {
+  private async verifyKeyProof(trial: Trial): Promise<string | undefined> {
     const { request, tenant, findings } = trial;
     if (request.proof === undefined) return undefined;
-    const { jkt, nonce, singleUse } = verifyProof(request.proof, {
+    const { jkt, nonce, singleUse } = await verifyProof(request.proof, {
       method: 'POST',
       urls: this.urlsOf(trial),
       algorithms: tenant.acceptedAlgorithms,

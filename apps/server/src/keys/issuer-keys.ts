@@ -33,21 +33,21 @@ export class IssuerKeys {
    */
   async verify(jwt: Jwt, source: KeySource, tenant: Tenant, knownSigner?: string): Promise<string> {
     const algorithm = requireAlgorithm(jwt, tenant.acceptedAlgorithms);
-    const signerAmong = (keys: readonly VerificationKey[]): string | undefined =>
+    const signerAmong = async (keys: readonly VerificationKey[]): Promise<string | undefined> =>
       knownSigner && candidateKeys(jwt, algorithm, keys).some(({ thumbprint }) => thumbprint === knownSigner)
         ? knownSigner
-        : findSigner(jwt, algorithm, keys)?.thumbprint;
+        : (await findSigner(jwt, algorithm, keys))?.thumbprint;
 
-    if ('jwks' in source) return signerAmong(this.inlineKeys(source.jwks)) ?? forged(jwt);
+    if ('jwks' in source) return (await signerAmong(this.inlineKeys(source.jwks))) ?? forged(jwt);
 
     const remote = this.remoteKeys(tenant, source);
     const cached = await remote.current();
-    const signer = signerAmong(cached);
+    const signer = await signerAmong(cached);
     if (signer) return signer;
     const latest = await remote.refetch();
     const { outage } = remote;
     if (outage && candidateKeys(jwt, algorithm, latest).length === 0) throw outage;
-    return (latest === cached ? undefined : signerAmong(latest)) ?? forged(jwt);
+    return (latest === cached ? undefined : await signerAmong(latest)) ?? forged(jwt);
   }
 
   private inlineKeys(jwks: object): readonly VerificationKey[] {

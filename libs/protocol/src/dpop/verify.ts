@@ -1,5 +1,5 @@
-import { createHash } from 'node:crypto';
 import { LRUCache } from 'lru-cache';
+import { createHash } from 'node:crypto';
 import { importPublicJwk, type VerificationKey } from '../jwk/import.ts';
 import type { Algorithm } from '../jwt/algorithms.ts';
 import { requireCurrent, requireType, textClaim, timeClaim } from '../jwt/claims.ts';
@@ -32,7 +32,7 @@ export interface Proof {
 const importedKeys = new LRUCache<string, VerificationKey>({ max: 10_000 });
 
 /** The checks of RFC 9449 section 4.3. `header` is the `DPoP` header, with any repeats joined by commas. */
-export function verifyProof(header: string, expected: ProofExpectation): Proof {
+export async function verifyProof(header: string, expected: ProofExpectation): Promise<Proof> {
   if (header.includes(',')) throw malformed('dpop_proof', 'The request has more than one DPoP header.');
   const jwt = decodeJwt('dpop_proof', header);
   const jti = textClaim(jwt, 'jti');
@@ -42,7 +42,7 @@ export function verifyProof(header: string, expected: ProofExpectation): Proof {
   requireSameRequest(jwt, expected);
   requireCurrent(jwt, windowEnd, expected);
   const key = keyOf(jwt);
-  if (!findSigner(jwt, algorithm, [key])) throw new Refused('dpop_proof_bad_signature');
+  if (!(await findSigner(jwt, algorithm, [key]))) throw new Refused('dpop_proof_bad_signature');
   return {
     jkt: key.thumbprint,
     nonce: jwt.claims.nonce,

@@ -6,10 +6,10 @@ import { ALGORITHM_NAMES, decodeJwt, findSigner, importPublicJwk, requireAlgorit
 
 const signers = ALGORITHM_NAMES.map((alg) => new Signer(alg));
 
-function ours(token, jwk) {
+async function ours(token, jwk) {
   try {
     const jwt = decodeJwt('assertion', token);
-    return findSigner(jwt, requireAlgorithm(jwt, ALGORITHM_NAMES), [importPublicJwk(jwk)]) !== undefined;
+    return (await findSigner(jwt, requireAlgorithm(jwt, ALGORITHM_NAMES), [importPublicJwk(jwk)])) !== undefined;
   } catch {
     return false;
   }
@@ -43,7 +43,7 @@ test("signature verdicts equal jose's, for every algorithm, key and edit", async
       parts[part] = Buffer.from(edits[edit](Buffer.from(parts[part], 'base64url'), at)).toString('base64url');
       const [token, { jwk }] = [parts.join('.'), other ?? signer];
       const verdict = await theirs(token, jwk);
-      expect(ours(token, jwk)).toBe(verdict);
+      expect(await ours(token, jwk)).toBe(verdict);
       verdicts[verdict]++;
     },
   );

@@ -1,4 +1,5 @@
 import { verify } from 'node:crypto';
+import { promisify } from 'node:util';
 import type { VerificationKey } from '../jwk/import.ts';
 import { Refused } from '../refusal/refusal.ts';
 import { ALGORITHMS, type Algorithm } from './algorithms.ts';
@@ -25,21 +26,23 @@ export function candidateKeys(jwt: Jwt, algorithm: Algorithm, keys: readonly Ver
   );
 }
 
+/** In the thread pool, so that the event loop goes on with other requests and the other cores get work. */
+const verifyAside = promisify(verify);
+
 /** The key among `keys` that signed the token, if any did. */
-export function findSigner(
+export async function findSigner(
   jwt: Jwt,
   algorithm: Algorithm,
   keys: readonly VerificationKey[],
-): VerificationKey | undefined {
+): Promise<VerificationKey | undefined> {
   if (jwt.signature.length % 4 === 1) return undefined;
   const { hash, options } = ALGORITHMS[algorithm];
   const input = Buffer.from(jwt.signingInput, 'latin1');
   const signature = Buffer.from(jwt.signature, 'base64url');
-  return candidateKeys(jwt, algorithm, keys).find(({ key }) => {
-    try {
-      return verify(hash, input, { key, ...options }, signature);
-    } catch {
-      return false; // Node.js throws on an ECDSA signature of the wrong length.
-    }
-  });
+  for (const candidate of candidateKeys(jwt, algorithm, keys)) {
+    // Node.js fails on an ECDSA signature of the wrong length.
+    if (await verifyAside(hash, input, { key: candidate.key, ...options }, signature).catch(() => false))
+      return candidate;
+  }
+  return undefined;
 }

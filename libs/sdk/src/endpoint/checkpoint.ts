@@ -1,4 +1,3 @@
-import { createHash } from 'node:crypto';
 import {
   ALGORITHM_NAMES,
   certificateThumbprint,
@@ -8,6 +7,7 @@ import {
   type Moment,
   type Proof,
 } from '@onward/protocol';
+import { createHash } from 'node:crypto';
 import { systemClock, type Clock } from '../clock.ts';
 import { TrustedKeys, type KeySource, type TrustedIssuer } from '../keys/trusted-keys.ts';
 import { requireWhole } from '../limits.ts';
@@ -74,7 +74,7 @@ export class Checkpoint {
   }
 
   /** The request's DPoP proof, if it has one, not yet spent. It must name this server's origin, whatever `Host` says. */
-  proofOf(request: Request, accessToken?: string): Proof | undefined {
+  async proofOf(request: Request, accessToken?: string): Promise<Proof | undefined> {
     const header = request.headers.get('dpop');
     if (header === null) return undefined;
     const url = new URL(this.identifier).origin + new URL(request.url).pathname;

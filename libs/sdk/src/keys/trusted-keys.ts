@@ -1,5 +1,5 @@
-import { candidateKeys, findSigner, importJwks, requireAlgorithm } from '@onward/protocol';
 import type { Algorithm, Jwt, VerificationKey } from '@onward/protocol';
+import { candidateKeys, findSigner, importJwks, requireAlgorithm } from '@onward/protocol';
 import type { JSONWebKeySet } from 'jose';
 import type { Clock } from '../clock.ts';
 import { Rejection } from '../endpoint/rejection.ts';
@@ -46,13 +46,13 @@ export class TrustedKeys {
   async signed(jwt: Jwt): Promise<boolean> {
     const algorithm = requireAlgorithm(jwt, this.options.algorithms);
     const tried = this.#fresh();
-    if (findSigner(jwt, algorithm, tried)) return true;
+    if (await findSigner(jwt, algorithm, tried)) return true;
     await this.#refresh();
     const latest = this.#fresh();
     if (this.#outage && candidateKeys(jwt, algorithm, latest).length === 0) {
       throw Rejection.unavailable("An issuer's keys are out of reach.", this.#outage);
     }
-    return latest !== tried && findSigner(jwt, algorithm, latest) !== undefined;
+    return latest !== tried && (await findSigner(jwt, algorithm, latest)) !== undefined;
   }
 
   #fresh(): readonly VerificationKey[] {

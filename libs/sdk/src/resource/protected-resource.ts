@@ -52,7 +52,7 @@ export class ProtectedResource {
     if (access.x5t && access.x5t !== this.#checkpoint.provenBy(request, undefined).x5t)
       throw invalidToken('The access token is bound to another certificate.');
     if (presented.scheme === 'dpop') {
-      const proof = this.#checkpoint.proofOf(request, presented.token);
+      const proof = await this.#checkpoint.proofOf(request, presented.token);
       if (!proof) throw new Rejection('invalid_dpop_proof', 'Send a DPoP proof.', 401);
       if (proof.jkt !== access.jkt) throw invalidToken('The access token is not bound to the key of the proof.');
       await this.#checkpoint.spendProof(proof, 401);

@@ -43,7 +43,7 @@ export class WorkloadVerifier {
   async #authenticate(request: Request): Promise<Caller> {
     const presented = presentedToken(request);
     if (!presented) throw new Rejection('invalid_token', 'Send an actor token.', 401);
-    const proof = presented.scheme === 'dpop' ? this.#checkpoint.proofOf(request, presented.token) : undefined;
+    const proof = presented.scheme === 'dpop' ? await this.#checkpoint.proofOf(request, presented.token) : undefined;
     if (presented.scheme === 'dpop' && !proof) throw new Rejection('invalid_dpop_proof', 'Send a DPoP proof.', 401);
 
     const jwt = decodeJwt('actor_token', presented.token);
