@@ -1,11 +1,13 @@
 import { readAdminToken } from '@onward/server/data-folder';
 import { Command } from 'commander';
+import { addAccessCommands } from './admin/access.ts';
 import { addAuditCommands } from './admin/audit.ts';
+import { addChainCommands } from './admin/chains.ts';
+import { AdminCommands } from './admin/commands.ts';
+import { addConfigCommands } from './admin/config.ts';
+import { addExplainCommand } from './admin/explain.ts';
 import { addProofCommands } from './admin/proof.ts';
 import { addStreamCommands } from './admin/streams.ts';
-import { addChainCommands } from './admin/chains.ts';
-import { addConfigCommands } from './admin/config.ts';
-import { AdminCommands } from './admin/commands.ts';
 import { addSubjectCommands } from './admin/subjects.ts';
 import { addUserCommands } from './admin/users.ts';
 
@@ -38,6 +40,8 @@ export function createProgram(): Command {
 
   const admin = new AdminCommands(() => readAdminToken(process.env.ONWARD_DATA_DIR || undefined));
   addConfigCommands(program, admin);
+  addExplainCommand(program, admin);
+  addAccessCommands(program, admin);
   addChainCommands(program, admin);
   addUserCommands(program, admin);
   addSubjectCommands(program, admin);

@@ -3,19 +3,18 @@ import { APP_FILTER, APP_GUARD, NestFactory } from '@nestjs/core';
 import { CqrsModule, EventBus } from '@nestjs/cqrs';
 import type { NestFastifyApplication } from '@nestjs/platform-fastify';
 import { Store } from '@onward/store';
+import { AdminAuthentication } from './admins/admin-authentication.ts';
+import { AdminLog } from './admins/admin-log.ts';
 import { AdminGuard } from './admins/admin.guard.ts';
+import { AdminsModule } from './admins/admins.module.ts';
 import { AuditModule } from './audit/audit.module.ts';
-import { Grants } from './exchange/grants.ts';
-import { RefusalBudget } from './exchange/refusal-budget.ts';
-import { Endings } from './sessions/endings.ts';
-import { SessionsModule } from './sessions/sessions.module.ts';
-import { Identities } from './sign-in/identities.ts';
-import { SignInModule } from './sign-in/sign-in.module.ts';
-import { SignalsModule } from './signals/signals.module.ts';
-import { StreamsModule } from './streams/streams.module.ts';
 import { ChainsModule } from './chains/chains.module.ts';
+import { serveConsole } from './console/serve-console.ts';
 import { DirectoryModule } from './directory/directory.module.ts';
 import { ExchangeModule } from './exchange/exchange.module.ts';
+import { Grants } from './exchange/grants.ts';
+import { RefusalBudget } from './exchange/refusal-budget.ts';
+import { ExplainModule } from './explain/explain.module.ts';
 import { HealthController } from './health/health.controller.ts';
 import { CommitMetrics, Metrics } from './health/metrics.ts';
 import { createAdapter } from './http/adapter.ts';
@@ -28,13 +27,21 @@ import { Committed } from './node/committed.ts';
 import { FailedAuthentications } from './node/failed-authentications.ts';
 import { Node } from './node/node.ts';
 import { Outbound } from './outbound/outbound.ts';
+import { Endings } from './sessions/endings.ts';
+import { SessionsModule } from './sessions/sessions.module.ts';
+import { Identities } from './sign-in/identities.ts';
+import { SignInModule } from './sign-in/sign-in.module.ts';
+import { SignalsModule } from './signals/signals.module.ts';
+import { StreamsModule } from './streams/streams.module.ts';
 import { LiveTenants } from './tenants/live-tenants.ts';
 import { TenantsModule } from './tenants/tenants.module.ts';
 
 @Module({
   imports: [
     CqrsModule.forRoot(),
+    AdminsModule,
     TenantsModule,
+    ExplainModule,
     ExchangeModule,
     SignInModule,
     SessionsModule,
@@ -59,13 +66,17 @@ class Application {
       { provide: Node, useValue: node },
       { provide: Store, useValue: store },
       ...[LiveTenants, Outbound, IssuerKeys, FailedAuthentications, Metrics],
-      ...[RefusalBudget, Identities, Grants, Endings],
+      ...[RefusalBudget, Identities, Grants, Endings, AdminAuthentication, AdminLog],
     ];
     return { module: Application, global: true, providers, exports: providers };
   }
 }
 
-export async function createApplication(node: Node, store: Store): Promise<NestFastifyApplication> {
+export async function createApplication(
+  node: Node,
+  store: Store,
+  consoleFolder?: string,
+): Promise<NestFastifyApplication> {
   const application = await NestFactory.create<NestFastifyApplication>(
     Application.on(node, store),
     createAdapter(node),
@@ -73,6 +84,7 @@ export async function createApplication(node: Node, store: Store): Promise<NestF
   );
   application.useGlobalPipes(new StandardSchemaValidationPipe({ exceptionFactory: invalidInput }));
   serveOpenApi(application);
+  if (consoleFolder) await serveConsole(application.getHttpAdapter().getInstance(), consoleFolder);
   await application.init();
   await application.getHttpAdapter().getInstance().ready();
 

@@ -1,4 +1,5 @@
 import 'reflect-metadata';
+import path from 'node:path';
 import type { Instant } from '@onward/protocol';
 import { EmbeddedPostgres, readOrCreateSecret, Store } from '@onward/store';
 import type { DestinationStream } from 'pino';
@@ -12,6 +13,8 @@ import type { Settings } from './settings/settings.ts';
 export interface StartOptions {
   readonly clock?: () => Instant;
   readonly logTo?: DestinationStream;
+  /** Where the built console is. The build puts it beside the server. */
+  readonly consoleFolder?: string;
 }
 
 export interface RunningServer {
@@ -23,7 +26,7 @@ export interface RunningServer {
 }
 
 export async function startServer(given: Settings, options: StartOptions = {}): Promise<RunningServer> {
-  const { clock = () => Date.now() / 1000, logTo } = options;
+  const { clock = () => Date.now() / 1000, logTo, consoleFolder = path.join(import.meta.dirname, 'console') } = options;
   const log = createLogger(given.logLevel, logTo);
   const started: (() => Promise<void>)[] = [];
   const stop = async (): Promise<void> => {
@@ -51,7 +54,7 @@ export async function startServer(given: Settings, options: StartOptions = {}): 
       log,
       mutualUrl ?? (settings.publicUrl ? undefined : listeners[1]?.loopbackUrl),
     );
-    const application = await createApplication(node, store);
+    const application = await createApplication(node, store, consoleFolder);
     started.push(() => application.close());
 
     for (const each of listeners) each.serve(application.getHttpAdapter().getInstance().routing);

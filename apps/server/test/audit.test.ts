@@ -1,7 +1,7 @@
+import { Store } from '@onward/store';
+import { projectMessages } from '@onward/stream';
 import { MASTER_KEY, ras } from '@onward/testkit';
 import { parse } from 'csv-parse/sync';
-import { projectMessages } from '@onward/stream';
-import { Store } from '@onward/store';
 import { beforeAll, expect, onTestFinished, test } from 'vitest';
 import { grantOf, settled, signedIn, textAt, useServer } from './harness.ts';
 
@@ -108,8 +108,10 @@ test('exports hold the stored bytes, OCSF, or CSV that a spreadsheet will not ru
   ]);
   expect(ocsf[0].user.email_addr).toBe('employee-1042@acme.example');
 
+  await settled(tenant);
+  const { length } = await tenant.admin.log();
   const rows = parse(await textAt(tenant, '/audit/export?format=csv'), { columns: true });
-  expect(rows).toHaveLength(stored.length);
+  expect(rows).toHaveLength(length);
   expect(rows.flatMap(Object.values).filter((cell) => /^[=+@-]/.test(cell))).toEqual([]);
   expect(rows.flatMap(Object.values)).toEqual(
     expect.arrayContaining(["'=trips.write", "'=cmd|calc@acme.example", expect.stringContaining('Lost, "stolen"')]),
@@ -117,6 +119,7 @@ test('exports hold the stored bytes, OCSF, or CSV that a spreadsheet will not ru
 });
 
 test('a collector polls OCSF from where it stopped', async () => {
+  await settled(tenant);
   const first = await tenant.admin.call('GET', '/ocsf?limit=3');
   const rest = await tenant.admin.call('GET', `/ocsf?after=${first.after}`);
   expect([...first.items, ...rest.items].map(({ metadata }) => metadata.uid)).toEqual(
@@ -137,10 +140,17 @@ const readView = () =>
   );
 
 test('the view is rebuilt from the log as it was', async () => {
+  await settled(tenant);
   const live = await readView();
   await server.sql("UPDATE audit_events SET body = '{}' WHERE tenant_id = $1", [tenant.id]);
   expect((await textAt(tenant, '/views/audit/rebuild', 'POST')).trim().split('\n').at(-1)).toContain('"finished"');
-  expect(await readView()).toEqual(live);
+  await settled(tenant);
+  // The rebuild is an event too, and a checkpoint follows it.
+  const [events, shapes, counts] = await readView();
+  expect(events.filter(({ sequence }) => sequence <= live[0].length)).toEqual(live[0]);
+  const own = shapes.filter(({ facets }) => /operation|checkpoint/.test(facets.type)).map(({ shape }) => shape);
+  const others = (rows) => rows.filter(({ shape }) => !own.includes(shape));
+  expect([shapes, counts].map(others)).toEqual(live.slice(1).map(others));
 });
 
 test('duplicates, any order, and unreadable or forged messages leave the same view', async () => {

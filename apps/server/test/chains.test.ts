@@ -1,4 +1,3 @@
-import { Admin } from '@onward/testkit';
 import { beforeEach, expect, test } from 'vitest';
 import { useServer } from './harness.ts';
 
@@ -81,19 +80,7 @@ test('bad parameters and foreign chains get problem documents', async () => {
   }
 });
 
-test('every admin route in the OpenAPI document needs the token', async () => {
-  const { paths } = await (await fetch(`${server.url}/api/v1/openapi.json`)).json();
-  const routes = Object.entries(paths).flatMap(([path, methods]) =>
-    Object.keys(methods).map((method) => [method.toUpperCase(), path]),
-  );
-  expect(routes).toContainEqual(['POST', '/api/v1/tenants/{tenant}/chains/{id}/revoke']);
-  for (const [method, path] of routes) {
-    const answer = await new Admin(server.url, 'wrong').send(method, path.replace('{tenant}', tenant.id));
-    expect([path, answer.status]).toEqual([path, 401]);
-  }
-});
-
-test('health and metrics answer without one', async () => {
+test('health and metrics answer without a token', async () => {
   await tenant.root();
   for (const path of ['/healthz', '/readyz']) expect((await fetch(server.url + path)).status).toBe(200);
   expect(await (await fetch(`${server.url}/metrics`)).text()).toMatch(

@@ -48,6 +48,7 @@ test("the tenant file's example is valid", () => {
       clientsWithSecret: new Set(),
       credentials: new Map(),
       refuseUrl: () => undefined,
+      now: 0,
     }),
   ).toHaveProperty('config');
 });

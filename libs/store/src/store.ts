@@ -1,22 +1,24 @@
 import { EventType, rootOf } from '@onward/domain';
 import type { Instant } from '@onward/protocol';
+import { AuditProjection } from './audit/projection.ts';
+import { AuditSearch } from './audit/search.ts';
 import { Committer } from './commit/committer.ts';
 import { connect, type Database } from './database/database.ts';
 import { migrate } from './database/migrate.ts';
 import { Subjects } from './directory/subjects.ts';
 import { UserSearch } from './directory/user-search.ts';
 import { Users } from './directory/users.ts';
-import { AuditProjection } from './audit/projection.ts';
-import { AuditSearch } from './audit/search.ts';
 import { Cursors } from './log/cursors.ts';
 import { Log } from './log/log.ts';
 import { Tiles } from './log/tiles.ts';
 import { Watches } from './log/watches.ts';
+import { AdminCredentials } from './secrets/admin-credentials.ts';
 import { IssuedTokens } from './secrets/issued-tokens.ts';
 import { openMasterVault } from './secrets/master-key.ts';
 import type { Vault } from './secrets/vault.ts';
 import { Tenants } from './tenants/tenants.ts';
 import { Chains } from './views/chains.ts';
+import { ConfigHistory } from './views/config-history.ts';
 import { LiveChains } from './views/live-chains.ts';
 
 export interface StoreOptions {
@@ -41,6 +43,8 @@ export class Store {
   readonly watches: Watches;
   readonly auditProjection: AuditProjection;
   readonly audit: AuditSearch;
+  readonly admins: AdminCredentials;
+  readonly configHistory: ConfigHistory;
 
   private constructor(
     readonly database: Database,
@@ -61,6 +65,8 @@ export class Store {
     this.watches = new Watches(database);
     this.auditProjection = new AuditProjection(database);
     this.audit = new AuditSearch(database);
+    this.admins = new AdminCredentials(database, master);
+    this.configHistory = new ConfigHistory(database);
     this.committer.onCommit((tenantId, events) => {
       for (const event of events) {
         if (event.type === EventType.established && event.data.continuable)

@@ -58,3 +58,6 @@ INSERT INTO "used_subjects" ("tenant_id", "user_id", "audience", "subject")
 SELECT "tenant_id", "user_id", "audience", "subject" FROM "local_subjects";
 DROP INDEX "local_subjects_tenant_id_subject_idx";
 CREATE INDEX "subject_mappings_tenant_id_subject_idx" ON "subject_mappings" ("tenant_id", "subject");
+
+-- With room for a second copy of every row in its page, revoking all of them writes to no index.
+ALTER TABLE "chains" SET (fillfactor = 45);

@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import type { default as Provider, JWK } from 'oidc-provider';
+import type { JWK, default as Provider } from 'oidc-provider';
 import { listen, type LocalServer } from './local-server.ts';
 import { Signer, type Members } from './signer.ts';
 
@@ -9,6 +9,7 @@ export const UPSTREAM_SECRET = 'upstream-secret-0123456789abcdef';
 /** A real oidc-provider on loopback, at which whoever comes is signed in as `user`. It keeps one browser's cookies. */
 export class UpstreamProvider {
   user = 'employee-1042';
+  groups = ['staff'];
   /** The parameters of each authorization request that made it ask for a sign-in. */
   readonly prompts: Members[] = [];
   /** Set to have the user refuse. */
@@ -44,7 +45,7 @@ export class UpstreamProvider {
       claims: { openid: ['sub', 'groups'], email: ['email'], profile: ['name'] },
       findAccount: (_, sub) => ({
         accountId: sub,
-        claims: () => ({ sub, email: `${sub}@acme.example`, name: `Name of ${sub}`, groups: ['staff'] }),
+        claims: () => ({ sub, email: `${sub}@acme.example`, name: `Name of ${sub}`, groups: upstream.groups }),
       }),
       features: { devInteractions: { enabled: false }, backchannelLogout: { enabled: true } },
       // Its own client refuses loopback, where Onward is.

@@ -1,5 +1,6 @@
 import type { Command } from 'commander';
 import type { QueryValues } from './api.ts';
+import { collect } from './commands.ts';
 
 const FILTERS = {
   chainId: 'a chain id',
@@ -11,6 +12,8 @@ const FILTERS = {
   authority: "a Chain Authority's id",
   audience: "an audience's id or issuer identifier",
   policy: 'a policy id',
+  provider: "an identity provider's id",
+  admin: "who did it: an admin's id or e-mail address, an API token's id, or operator",
   type: 'an event type, such as chain.revoked',
   outcome: 'granted, refused, revoked, detected, changed or recorded',
   reason: "a refusal's reason, a revocation's cause or a detection's kind",
@@ -31,7 +34,7 @@ function toTime(value: string): string {
 export function addFilters(command: Command): Command {
   for (const [name, description] of Object.entries(FILTERS)) {
     const flag = name.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`);
-    command.option(`--${flag} <value>`, description, (value: string, earlier: string[] = []) => [...earlier, value]);
+    command.option(`--${flag} <value>`, description, collect);
   }
   return command
     .option('--from <time>', 'from this on: 2026-12-20, 2026-12-20T14:00:00Z, or 15m for so long ago', toTime)

@@ -33,12 +33,14 @@ export class AdminCommands {
   }
 
   async connect({ url, tenant }: AdminOptions): Promise<TenantApi> {
-    const tenants = this.server(url).under('tenants');
-    const id = tenant || (await onlyTenant(tenants));
+    const server = this.server(url);
+    const tenants = server.under('tenants');
+    const id =
+      tenant || (await server.under('session').call<{ tenant?: string }>()).tenant || (await onlyTenant(tenants));
     return { id, api: tenants.under(id) };
   }
 
-  private server(address: string): AdminApi {
+  server(address: string): AdminApi {
     if (!/^https?:\/\//i.test(address) || !URL.canParse(address)) {
       throw new Failure("The server's address must be a URL, such as https://onward.example.");
     }
@@ -62,6 +64,9 @@ async function onlyTenant(tenants: AdminApi): Promise<string> {
       : `Name the tenant with --tenant. The server has ${ids.join(', ')}.`,
   );
 }
+
+/** For an option that may be repeated. */
+export const collect = (value: string, earlier: string[] = []): string[] => [...earlier, value];
 
 export function parseCount(value: string): number {
   if (!/^[1-9]\d{0,14}$/.test(value)) throw new InvalidArgumentError('It must be a whole number from 1.');

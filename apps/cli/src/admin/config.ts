@@ -2,11 +2,25 @@ import type { Command } from 'commander';
 import { stringify } from 'yaml';
 import { Failure } from '../failure.ts';
 import { plural, print, printJson, printTable } from '../terminal/text.ts';
+import { AdminApi, Problem } from './api.ts';
 import { parseCount, type AdminCommands, type AdminOptions } from './commands.ts';
 import { placeFaults, readTextFile } from './input-file.ts';
+import { printPreview, type Preview } from './preview.ts';
 import { escapeVariables, expandVariables } from './variables.ts';
 
-interface Applied {
+interface Version {
+  readonly version: number;
+  readonly time: string;
+  readonly by: { readonly kind: string; readonly id?: string; readonly name?: string };
+  readonly changes: Applied['changes'];
+}
+
+type ApplyOptions = AdminOptions & { dryRun?: boolean; ifVersion?: number; force?: boolean };
+
+/** The first line of an export. It lets `apply` see that someone else has changed the tenant since. */
+const EXPORTED = /^# Exported from tenant (\S+) at version (\d+)\./m;
+
+interface Applied extends Preview {
   readonly version: number;
   readonly created: boolean;
   readonly dryRun: boolean;
@@ -22,40 +36,94 @@ export function addConfigCommands(program: Command, admin: AdminCommands): void 
       'apply acme.yaml --tenant acme --dry-run',
       'apply acme.yaml --tenant acme',
     )
-    .option('--dry-run', 'check the file and list its changes, and store nothing')
+    .option('--dry-run', 'check the file, show its changes and their impact, and store nothing')
+    .option('--force', 'apply an exported file even if the config has changed since the export')
     .option('--if-version <number>', 'refuse if the config is no longer at this version', parseCount)
-    .action(async (file: string, options: AdminOptions & { dryRun?: boolean; ifVersion?: number }) => {
+    .action(async (file: string, options: ApplyOptions) => {
       // The only tenant is not assumed here: the file may be meant for a second, and would replace the first.
       if (!options.tenant) throw new Failure('Name the tenant with --tenant. It is created if it does not exist.');
       const body = expandVariables(file, await readTextFile(file, 8), process.env);
       const { id, api } = await admin.connect(options);
-      const headers = {
-        'content-type': 'application/yaml',
-        ...(options.ifVersion && { 'if-match': `"${options.ifVersion}"` }),
-      };
-      const applied = await api
-        .under('config')
-        .call<Applied>({ method: 'PUT', query: { dryRun: options.dryRun }, headers, body })
-        .catch((error: unknown) => placeFaults(file, error));
+      const applied = await apply(api.under('config'), id, body, options).catch((error: unknown) =>
+        placeFaults(file, error),
+      );
       if (options.json) printJson(applied);
       else printApplied(id, applied);
     });
 
   admin
     .add(program, 'export', "Print a tenant's config as YAML, without its secrets", 'export --tenant acme > acme.yaml')
-    .action(async (options: AdminOptions) => {
-      const config = await (await admin.connect(options)).api.under('config').call();
+    .option('--at <version>', 'an earlier version. Apply it to revert', parseCount)
+    .action(async (options: AdminOptions & { at?: number }) => {
+      const { id, api } = await admin.connect(options);
+      const response = await api.under('config', 'export').send({ query: { version: options.at } });
+      const config: unknown = await response.json();
+      const header = `# Exported from tenant ${id} at version ${parseInt(response.headers.get('etag')?.replace(/\D/g, '') ?? '')}.`;
       print(
-        escapeVariables(options.json ? JSON.stringify(config, null, 2) : stringify(config, { lineWidth: 0 }).trimEnd()),
+        escapeVariables(
+          options.json
+            ? JSON.stringify(config, null, 2)
+            : `${header}\n${stringify(config, { lineWidth: 0 }).trimEnd()}`,
+        ),
       );
+    });
+
+  admin
+    .add(program, 'history', "List the versions of a tenant's config", 'history --tenant acme')
+    .option('--limit <number>', 'how many at most', parseCount, 20)
+    .action(async (options: AdminOptions & { limit: number }) => {
+      const items = await (
+        await admin.connect(options)
+      ).api
+        .under('config', 'versions')
+        .all<Version>({}, options.limit);
+      if (options.json) return printJson({ items });
+      const summary = ({ changes }: Version): string =>
+        changes
+          .slice(0, 3)
+          .map(({ action, path }) => `${action} ${path}`)
+          .join(', ') + (changes.length > 3 ? ` and ${changes.length - 3} more` : '');
+      printTable([
+        ['VERSION', 'TIME', 'BY', 'CHANGES'],
+        ...items.map((each) => [each.version, each.time, each.by.name ?? each.by.id ?? each.by.kind, summary(each)]),
+      ]);
     });
 }
 
-function printApplied(tenant: string, { version, created, dryRun, changes }: Applied): void {
+async function apply(
+  config: AdminApi,
+  tenant: string,
+  body: string,
+  { dryRun, ifVersion, force }: ApplyOptions,
+): Promise<Applied> {
+  const put = (dryRun?: boolean, version?: number | string): Promise<Applied> =>
+    config.call({
+      method: 'PUT',
+      query: { dryRun },
+      headers: { 'content-type': 'application/yaml', ...(version && { 'if-match': `"${version}"` }) },
+      body,
+    });
+  const [, source, exported] = EXPORTED.exec(body) ?? [];
+  if (ifVersion || force || source !== tenant) return put(dryRun, ifVersion);
+  try {
+    return await put(dryRun, exported);
+  } catch (error) {
+    if (!(error instanceof Problem) || error.status !== 412) throw error;
+    const trial = await put(true);
+    if (trial.created) return put(dryRun);
+    if (trial.changes.length === 0) return { ...trial, dryRun: Boolean(dryRun) };
+    throw new Failure(
+      `The file was exported at version ${exported}, and ${tenant} is now at version ${trial.version}. See "onward history", then export it again, or add --force to overwrite.`,
+    );
+  }
+}
+
+function printApplied(tenant: string, { version, created, dryRun, changes, ...preview }: Applied): void {
   printTable(
     changes.map(({ action, path }) => [action, path]),
     '  ',
   );
+  if (dryRun && !created) printPreview(preview);
   const count = plural(changes.length, 'change');
   if (dryRun)
     print(

@@ -20,14 +20,20 @@ export class AuditFilters {
       find: (name: string) => Promise<string[]>,
     ): Promise<string[] | undefined> => names && (await Promise.all(names.map(find))).flat();
     // An erased user's id is still in the events.
-    const named = await each(input.user, async (name) => [
+    const idsOf = async (name: string): Promise<string[]> => [
       name,
       ...(await userSearch.byName(tenant.stored, tenant.providers, name)),
-    ]);
+    ];
+    const named = await each(input.user, idsOf);
     const known = await each(subject, (name) => subjects.findUsers(tenant.id, name, audience));
     return {
       ...input,
       audience,
+      admin: await each(input.admin, idsOf),
+      provider: input.provider?.flatMap((name) => {
+        const known = tenant.providers.find(({ id, issuer }) => id === name || issuer === name);
+        return known ? [known.id, known.issuer] : name;
+      }),
       chainId: input.chainId?.map((id) => resolveChainReference(tenant.stored, id)),
       user: named && known ? named.filter((id) => known.includes(id)) : (named ?? known),
       type: input.type?.map((type) => (type.startsWith('onward.') ? type : `onward.${type}.v1`)),

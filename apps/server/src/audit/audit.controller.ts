@@ -2,7 +2,7 @@ import { Controller, Get, Header, Query, Res } from '@nestjs/common';
 import { CommandBus, QueryBus } from '@nestjs/cqrs';
 import type { FastifyReply } from 'fastify';
 import { z } from 'zod';
-import { Requires } from '../admins/permission.ts';
+import { By, Requires, type Admin } from '../admins/permission.ts';
 import { Returns } from '../http/openapi.ts';
 import { logQuery, toPageText, type LogQuery } from '../http/paging.ts';
 import { JSON_LINES, sendStream } from '../http/stream.ts';
@@ -53,9 +53,10 @@ export class AuditController {
   async exportAudit(
     @InTenant() tenant: LiveTenant,
     @Query({ schema: exportQuery }) query: ExportQuery,
+    @By() by: Admin,
     @Res() reply: FastifyReply,
   ): Promise<void> {
-    const { total, lag, text } = await this.commands.execute(new ExportAudit(tenant, query));
+    const { total, lag, text } = await this.commands.execute(new ExportAudit(tenant, query, by));
     const { format } = query;
     if (total !== undefined) reply.header('x-total-count', total);
     if (lag !== undefined) reply.header('x-audit-lag', lag);

@@ -30,6 +30,8 @@ export const auditFilter = z.strictObject({
   authority: anyOf(text, "A Chain Authority's id"),
   audience: anyOf(text, "An audience's id or issuer identifier"),
   policy: anyOf(text, 'A policy id'),
+  provider: anyOf(text, "An identity provider's id or issuer identifier"),
+  admin: anyOf(text, "Who did it: an admin's id or e-mail address, an API token's id, or operator"),
   type: anyOf(text, 'An event type, in full or as chain.revoked'),
   outcome: anyOf(z.enum(OUTCOMES), 'What came of it'),
   reason: anyOf(text, "A refusal's reason, a revocation's cause or a detection's kind"),

@@ -1,6 +1,8 @@
 import { Command, CommandHandler, type ICommandHandler } from '@nestjs/cqrs';
 import { Store, type AuditFilter, type LogEntry } from '@onward/store';
 import { formatExport } from '@onward/stream';
+import { AdminLog } from '../admins/admin-log.ts';
+import type { Admin } from '../admins/permission.ts';
 import type { LiveTenant } from '../tenants/live-tenants.ts';
 import { AuditFilters } from './audit-filters.ts';
 import type { ExportQuery } from './audit.schema.ts';
@@ -19,6 +21,7 @@ export class ExportAudit extends Command<AuditExport> {
   constructor(
     readonly tenant: LiveTenant,
     readonly query: ExportQuery,
+    readonly by: Admin,
   ) {
     super();
   }
@@ -30,16 +33,18 @@ export class ExportAuditHandler implements ICommandHandler<ExportAudit> {
   constructor(
     private readonly store: Store,
     private readonly filters: AuditFilters,
+    private readonly log: AdminLog,
   ) {}
 
-  async execute({ tenant, query: { format, ...input } }: ExportAudit): Promise<AuditExport> {
+  async execute({ tenant, query: { format, ...input }, by }: ExportAudit): Promise<AuditExport> {
     const head = await this.store.log.head(tenant.id);
     const filtered = Object.values(input).some((value) => value !== undefined);
     const pages = filtered
       ? this.matches(tenant.id, await this.filters.resolve(tenant, input), head)
       : this.wholeLog(tenant.id, head);
-    const text = formatExport(format, pages, this.store, tenant.id);
-    return filtered ? { lag: await this.store.audit.lag(tenant.id), text } : { total: head, text };
+    const size = filtered ? { lag: await this.store.audit.lag(tenant.id) } : { total: head };
+    await this.log.exported(tenant.id, by, { kind: 'audit', format, filters: Object.keys(input) });
+    return { ...size, text: formatExport(format, pages, this.store, tenant.id) };
   }
 
   private async *wholeLog(tenantId: string, head: number): AsyncGenerator<readonly LogEntry[]> {

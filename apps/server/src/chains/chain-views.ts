@@ -1,6 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import { EventType, statusOf } from '@onward/domain';
 import { resolveChainReference, Store, type Page, type PageRequest, type StoredChain } from '@onward/store';
+import { adminIdOf, withName } from '@onward/stream';
 import { Problem } from '../http/problem.ts';
 import { Node } from '../node/node.ts';
 import { LiveTenants } from '../tenants/live-tenants.ts';
@@ -30,7 +31,9 @@ export class ChainViews {
   async present(tenantId: string, chains: readonly StoredChain[]): Promise<ChainView[]> {
     const names = await this.store.users.namesOf(
       tenantId,
-      chains.map(({ root }) => root.user),
+      chains.flatMap(({ root, progress: { revocation } }) =>
+        [root.user, (revocation && adminIdOf(revocation.by)) ?? []].flat(),
+      ),
     );
     return chains.map(({ root, progress }) => ({
       id: root.id,
@@ -45,7 +48,7 @@ export class ChainViews {
       hopCount: progress.hops,
       lastHopAt: progress.lastHopAt,
       envelope: root.envelope,
-      revocation: progress.revocation,
+      revocation: progress.revocation && { ...progress.revocation, by: withName(progress.revocation.by, names) },
     }));
   }
 

@@ -1,7 +1,7 @@
 import { Query, QueryHandler, type IQueryHandler } from '@nestjs/cqrs';
 import { Store, type LogEntry, type Page, type PageRequest } from '@onward/store';
 import { ChainViews } from './chain-views.ts';
-import type { ChainDetail, HopView } from './chain.schema.ts';
+import type { ChainDetail, ChainView, HopView } from './chain.schema.ts';
 
 class ChainQuery<Result> extends Query<Result> {
   constructor(
@@ -19,12 +19,19 @@ export class ListChainEvents extends ChainQuery<Page<LogEntry>> {}
 
 @QueryHandler(ShowChain)
 export class ShowChainHandler implements IQueryHandler<ShowChain> {
-  constructor(private readonly views: ChainViews) {}
+  constructor(
+    private readonly store: Store,
+    private readonly views: ChainViews,
+  ) {}
 
   async execute({ tenantId, chainId, page }: ShowChain): Promise<ChainDetail> {
-    const chain = await this.views.show(tenantId, chainId);
+    const stored = await this.views.require(tenantId, chainId);
+    const [chain] = (await this.views.present(tenantId, [stored])) as [ChainView];
+    const subjects = (await this.store.userSearch.subjectsOf(tenantId, chain.user.id)).filter(({ audience }) =>
+      chain.envelope.targets.some((target) => target.audience === audience),
+    );
     const { items, next } = await this.views.hops(tenantId, chain.id, page);
-    return { ...chain, hops: items, hopsNext: next };
+    return { ...chain, provider: stored.root.provider, subjects, hops: items, hopsNext: next };
   }
 }
 

@@ -84,6 +84,7 @@ export const hopView = z.object({
     client: z.string(),
     form: z.enum(['access_token', 'reference']).optional().describe('Absent for an ID-JAG'),
     authorizationDetails: details,
+    subjectRef: z.string().optional(),
     jkt: z.string().optional(),
     x5t: z.string().optional(),
     expiresAt: z.string(),
@@ -92,6 +93,12 @@ export const hopView = z.object({
 export type HopView = z.output<typeof hopView>;
 
 export const chainDetail = chainView.extend({
+  provider: z.string(),
+  subjects: z
+    .array(z.object({ id: z.string(), audience: z.string(), subject: z.string() }))
+    .describe(
+      "The user's names at the envelope's audiences, for a caller with users.read. A grant's subjectRef is an id",
+    ),
   hops: z.array(hopView).readonly().describe('The first 1,000'),
   hopsNext: z.string().nullable().describe('The cursor of the rest, at /hops'),
 });

@@ -9,8 +9,17 @@ import { pageOf, pageQuery, toPageText, type PageQuery } from '../http/paging.ts
 import { cloudEvent } from '../log/event.schema.ts';
 import { InTenant, TENANT_API, type LiveTenant } from '../tenants/live-tenants.ts';
 import { ListChainEvents, ListHops, ShowChain } from './chain.queries.ts';
-import { chainDetail, chainsQuery, chainView, hopView, revokeBody } from './chain.schema.ts';
-import type { ChainDetail, ChainsQuery, ChainView, HopView } from './chain.schema.ts';
+import {
+  chainDetail,
+  chainsQuery,
+  chainView,
+  hopView,
+  revokeBody,
+  type ChainDetail,
+  type ChainsQuery,
+  type ChainView,
+  type HopView,
+} from './chain.schema.ts';
 import { ListChains } from './list-chains.query.ts';
 import { RevokeChain } from './revoke-chain.command.ts';
 
@@ -34,8 +43,9 @@ export class ChainsController {
   @Get(':id')
   @Requires('chains.read')
   @Returns(chainDetail, 'A chain, with its envelope and hops')
-  showChain(@InTenant() tenant: LiveTenant, @Param('id') id: string): Promise<ChainDetail> {
-    return this.queries.execute(new ShowChain(tenant.id, id));
+  async showChain(@InTenant() tenant: LiveTenant, @Param('id') id: string, @By() by: Admin): Promise<ChainDetail> {
+    const chain = await this.queries.execute(new ShowChain(tenant.id, id));
+    return by.permissions.includes('users.read') ? chain : { ...chain, subjects: [] };
   }
 
   @Get(':id/hops')

@@ -22,7 +22,7 @@ export class ListMappingsHandler implements IQueryHandler<ListMappings> {
     const audience = requireAudience(tenant, audienceId);
     const { items, next } = await this.store.subjects.listMappings(tenant.id, audience.issuer, page);
     const mappings = items.map(({ issuer, upstreamId, subject }) => ({
-      provider: tenant.identityProviders.get(issuer)?.id ?? issuer,
+      provider: tenant.providers.find(({ issuers }) => issuers.includes(issuer))?.id ?? issuer,
       user: upstreamId,
       subject,
     }));

@@ -4,6 +4,7 @@ import { ApiConsumes } from '@nestjs/swagger';
 import type { Page } from '@onward/store';
 import type { FastifyReply } from 'fastify';
 import { z } from 'zod';
+import { AdminLog } from '../admins/admin-log.ts';
 import { By, Requires, type Admin } from '../admins/permission.ts';
 import { BodyAs, JsonBody, MIB, requireBody } from '../http/body.ts';
 import { Returns } from '../http/openapi.ts';
@@ -22,6 +23,7 @@ export class MappingsController {
   constructor(
     private readonly commands: CommandBus,
     private readonly queries: QueryBus,
+    private readonly log: AdminLog,
   ) {}
 
   @Get()
@@ -41,9 +43,12 @@ export class MappingsController {
   async exportMappings(
     @InTenant() tenant: LiveTenant,
     @Param('audience') audience: string,
+    @By() by: Admin,
     @Res() reply: FastifyReply,
   ): Promise<void> {
-    sendStream(reply, 'text/csv', await this.queries.execute(new ExportMappings(tenant, audience)));
+    const text = await this.queries.execute(new ExportMappings(tenant, audience));
+    await this.log.exported(tenant.id, by, { kind: 'subjects', of: audience, format: 'csv' });
+    sendStream(reply, 'text/csv', text);
   }
 
   @Post('import')

@@ -69,7 +69,10 @@ export class ShowUserHandler implements IQueryHandler<ShowUser> {
     return {
       ...((await present(this.store, tenant.id, [user]))[0] as UserView),
       liveChains: await this.store.liveChains.count(tenant.id, { user }, this.node.now()),
-      subjects: await this.store.userSearch.subjectsOf(tenant.id, user),
+      subjects: (await this.store.userSearch.subjectsOf(tenant.id, user)).map(({ audience, subject }) => ({
+        audience,
+        subject,
+      })),
     };
   }
 }

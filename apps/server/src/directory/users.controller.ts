@@ -8,6 +8,7 @@ import { Returns } from '../http/openapi.ts';
 import { pageOf } from '../http/paging.ts';
 import { InTenant, TENANT_API, type LiveTenant } from '../tenants/live-tenants.ts';
 import { ChangeUser } from './change-user.command.ts';
+import { ListSessions, userSessions, type UserSessions } from './list-sessions.query.ts';
 import { ListUsers, ShowUser } from './user.queries.ts';
 import {
   userChangeBody,
@@ -45,8 +46,15 @@ export class UsersController {
     return this.queries.execute(new ShowUser(tenant, user));
   }
 
+  @Get(':user/sessions')
+  @Requires('users.read')
+  @Returns(userSessions, "The sessions in a user's latest 1,000 sign-ins and chains, newest first, 50 at most")
+  listSessions(@InTenant() tenant: LiveTenant, @Param('user') user: string): Promise<UserSessions> {
+    return this.queries.execute(new ListSessions(tenant, user));
+  }
+
   @Post(':user/disable')
-  @Requires('chains.revoke')
+  @Requires('users.write')
   @Returns(userChangeResult, "Ends a user's sessions and chains, and refuses new ones")
   disableUser(
     @InTenant() tenant: LiveTenant,

@@ -1,6 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import { decideDirect, isRefusal } from '@onward/domain';
-import { grantIdOf, TokenType, type ExchangeRequest, type Refusal } from '@onward/protocol';
+import { grantIdOf, isBound, TokenType, type ExchangeRequest, type Refusal } from '@onward/protocol';
 import { newChainId } from '@onward/store';
 import { Node } from '../node/node.ts';
 import { tiesOf, type Identity } from '../sign-in/identities.ts';
@@ -23,6 +23,7 @@ export class DirectExchange {
     const identity = await this.identify(exchange, caller, trial);
     const { holder, authentication, sessionEnd, offline } = identity;
     findings.learnHolder(holder);
+    findings.learn({ authentication, bound: isBound(key) });
     findings.ties = tiesOf(identity);
 
     const user = await this.grants.userFor(tenant, access.audience, holder, identity.profile);

@@ -14,7 +14,10 @@ import { fieldOf, type TokenRequest } from './token-request.ts';
 /** Too short for a secret, and no e-mail address. Callers do put both where the client id belongs. */
 const HARMLESS_ID = /^[\w.-]{1,31}$/;
 
-type Learned = Pick<Circumstances, 'client' | 'user' | 'profile' | 'session' | 'policy' | 'authority' | 'lineage'>;
+type Learned = Pick<
+  Circumstances,
+  'client' | 'user' | 'profile' | 'session' | 'policy' | 'authority' | 'lineage' | 'authentication' | 'bound'
+>;
 
 /** What the checks have established about a request so far. Wherever it is refused, its event can say that much. */
 export class Findings {

@@ -113,7 +113,9 @@ export class Grants {
     { user: userId, provider: issuer }: Holder,
   ): Promise<string> {
     const contested = rule.mode === 'claim' && !rule.providers;
-    const rivals = contested ? [...tenant.identityProviders.keys()].filter((other) => other !== issuer) : [];
+    const rivals = contested
+      ? tenant.providers.flatMap(({ issuers }) => issuers).filter((other) => other !== issuer)
+      : [];
     const reference = await this.store.subjects.record(tenant.stored, { audience, subject, userId, issuer, rivals });
     if (!reference) throw new Refused('subject_conflict');
     return reference;

@@ -1,10 +1,15 @@
 import { applyDecorators, HttpCode } from '@nestjs/common';
 import type { NestFastifyApplication } from '@nestjs/platform-fastify';
 import { ApiOperation, ApiResponse, DocumentBuilder, SwaggerModule, type OpenAPIObject } from '@nestjs/swagger';
+import { tenantFileSchema } from '@onward/domain';
 import { z } from 'zod';
 import { problemSchema } from './problem.ts';
 
 export function toOpenApiSchema(schema: z.ZodType, io: 'input' | 'output'): object {
+  return schema === tenantFileSchema ? { $ref: '#/components/schemas/TenantFile' } : spelledOut(schema, io);
+}
+
+function spelledOut(schema: z.ZodType, io: 'input' | 'output'): object {
   return z.toJSONSchema(schema, { target: 'openapi-3.0', io, unrepresentable: 'any' });
 }
 
@@ -33,14 +38,33 @@ function describe(application: NestFastifyApplication): OpenAPIObject {
   return {
     ...document,
     paths: Object.fromEntries(Object.entries(document.paths).filter(([path]) => path.startsWith('/api/'))),
-    components: { ...document.components, schemas: { Problem: toOpenApiSchema(problemSchema, 'output') } },
+    components: {
+      ...document.components,
+      schemas: { Problem: spelledOut(problemSchema, 'output'), TenantFile: spelledOut(tenantFileSchema, 'output') },
+    },
   };
+}
+
+/** For editors. It has the file's shape. References between entries, and most rules on values, are checked on saving. */
+function describeTenantFile(): object {
+  const schema = z.toJSONSchema(tenantFileSchema, {
+    target: 'draft-7',
+    io: 'input',
+    unrepresentable: 'any',
+    // A key with nothing after it is null in YAML, and reads as empty.
+    override: ({ jsonSchema, path }) => {
+      const { type } = jsonSchema;
+      if (type === 'array' || (type === 'object' && /^(settings|detections|signals)$/.test(String(path.at(-1)))))
+        Object.assign(jsonSchema, { type: [type, 'null'] });
+    },
+  });
+  return { title: 'Onward tenant file', ...schema };
 }
 
 export function serveOpenApi(application: NestFastifyApplication): void {
   let document: OpenAPIObject | undefined;
-  application
-    .getHttpAdapter()
-    .getInstance()
-    .get('/api/v1/openapi.json', () => (document ??= describe(application)));
+  let fileSchema: object | undefined;
+  const fastify = application.getHttpAdapter().getInstance();
+  fastify.get('/api/v1/openapi.json', () => (document ??= describe(application)));
+  fastify.get('/api/v1/tenant-file.schema.json', () => (fileSchema ??= describeTenantFile()));
 }

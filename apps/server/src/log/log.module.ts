@@ -7,10 +7,18 @@ import { CurrentTree } from './current-tree.ts';
 import { AssembleEvidenceHandler } from './evidence.query.ts';
 import { LogController } from './log.controller.ts';
 import { ReadLogHandler } from './read-log.query.ts';
+import { VerifyLogHandler } from './verify-log.query.ts';
 
 @Module({
   imports: [ChainsModule, StreamsModule],
   controllers: [LogController],
-  providers: [CurrentTree, ReadLogHandler, ShowCheckpointHandler, CheckAuditViewHandler, AssembleEvidenceHandler],
+  providers: [
+    CurrentTree,
+    ReadLogHandler,
+    ShowCheckpointHandler,
+    CheckAuditViewHandler,
+    AssembleEvidenceHandler,
+    VerifyLogHandler,
+  ],
 })
 export class LogModule {}

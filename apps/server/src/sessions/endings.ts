@@ -26,7 +26,7 @@ import type { Origin } from '../http/origin.ts';
 import { Node } from '../node/node.ts';
 
 /** Chains to a commit. Other writes of the tenant, and the node's other work, get their turn in between. */
-const STEP = 1000;
+const STEP = 500;
 
 /** Which live chains to revoke, and why. */
 export interface Sweep {
@@ -59,6 +59,7 @@ function sweepsOf(event: StandingEvent, { policies }: Tenant, recorded?: Standin
  */
 @Injectable()
 export class Endings {
+  private readonly long = new Set<{ readonly tenantId: string }>();
   constructor(
     private readonly node: Node,
     private readonly store: Store,
@@ -112,10 +113,26 @@ export class Endings {
     await this.apply(tenant, { events: [{ type: EventType.sessionEnded, data }] }, origin);
   }
 
+  /** Whether this node is revoking more of the tenant's chains than one commit takes. */
+  isSweeping(tenantId: string): boolean {
+    return [...this.long].some((sweep) => sweep.tenantId === tenantId);
+  }
+
   /** Returns how many chains it revoked. */
   async sweep(tenantId: string, sweep: Sweep, correlation: Correlation): Promise<number> {
+    const [first, mark] = [await this.page(tenantId, sweep), { tenantId }];
+    if (first.next !== null) this.long.add(mark);
+    return this.sweepFrom(first, tenantId, sweep, correlation).finally(() => this.long.delete(mark));
+  }
+
+  private async sweepFrom(
+    first: Page<ChainRoot>,
+    tenantId: string,
+    sweep: Sweep,
+    correlation: Correlation,
+  ): Promise<number> {
     let revoked = 0;
-    for (let page: Page<ChainRoot> | undefined = await this.page(tenantId, sweep); page;) {
+    for (let page: Page<ChainRoot> | undefined = first; page;) {
       const { items, next }: Page<ChainRoot> = page;
       const [count, following]: [unknown, Page<ChainRoot> | undefined] = await Promise.all([
         items.length > 0 &&

@@ -64,7 +64,7 @@ export class AuthorizeHandler implements ICommandHandler<Authorize> {
     if (!provider) return fail('invalid_request', 'No such provider is set up for sign-in.');
     if (others.length === 0) {
       return this.departures
-        .toProvider(tenant, provider, to, request, false)
+        .toProvider(tenant, provider, { ...to, request }, false)
         .catch((error: unknown) => this.departures.refuse(tenant, provider, to, error, origin));
     }
     if (request.passedOn.prompt === 'none') return fail('account_selection_required', 'Name a provider.');

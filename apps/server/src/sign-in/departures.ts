@@ -1,12 +1,12 @@
 import { randomBytes } from 'node:crypto';
 import { Injectable } from '@nestjs/common';
 import { EventType, recordOf, type IdentityProvider, type Tenant } from '@onward/domain';
-import { asRefusal, AuthorizationError, describeRefusal, refuse, type AuthorizationRequest } from '@onward/protocol';
+import { asRefusal, AuthorizationError, describeRefusal, refuse, type Refusal } from '@onward/protocol';
 import { RefusalBudget } from '../exchange/refusal-budget.ts';
 import type { Origin } from '../http/origin.ts';
 import { Node } from '../node/node.ts';
 import type { LiveTenant } from '../tenants/live-tenants.ts';
-import { PendingCookie, type ReturnAddress } from './pending.ts';
+import { PendingCookie, type Errand, type ReturnAddress } from './pending.ts';
 import { backToClient, type Step } from './step.ts';
 import { Upstream, UpstreamFailure } from './upstream.ts';
 
@@ -21,15 +21,9 @@ export class Departures {
     private readonly budget: RefusalBudget,
   ) {}
 
-  async toProvider(
-    tenant: LiveTenant,
-    provider: IdentityProvider,
-    to: ReturnAddress,
-    request: AuthorizationRequest,
-    forced: boolean,
-  ): Promise<Step> {
+  async toProvider(tenant: LiveTenant, provider: IdentityProvider, errand: Errand, forced: boolean): Promise<Step> {
     const upstream = { state: random(), nonce: random(), verifier: random() };
-    const pending = { ...to, request, provider: provider.id, startedAt: this.node.now(), upstream, forced };
+    const pending = { ...errand, provider: provider.id, startedAt: this.node.now(), upstream, forced };
     const cookie = new PendingCookie(tenant, upstream.state).write(pending);
     return { redirect: await this.upstream.authorizationUrl(tenant, provider, pending), cookies: [cookie] };
   }
@@ -45,10 +39,7 @@ export class Departures {
   ): Promise<Step> {
     if (failure instanceof AuthorizationError)
       return backToClient(tenant, to, { error: failure.error, error_description: failure.message });
-    const refusal =
-      failure instanceof UpstreamFailure ? refuse('sign_in_failed', { note: failure.message }) : asRefusal(failure);
-    const data = { ...recordOf(refusal), client: to.client, provider: provider.issuer, user, address: origin.address };
-    await this.budget.record(tenant.id, origin.correlation, { type: EventType.signInDenied, data });
+    const refusal = await this.record(tenant, provider, failure, origin, { client: to.client, user });
     const ours =
       refusal.reason === 'session_ended'
         ? 'login_required'
@@ -59,5 +50,33 @@ export class Departures {
       error: failure instanceof UpstreamFailure ? failure.error : ours,
       error_description: describeRefusal(refusal),
     });
+  }
+
+  /** The same for a sign-in to the console, which has no client to tell. */
+  async refuseAdmin(
+    tenant: Tenant,
+    provider: IdentityProvider,
+    failure: unknown,
+    origin: Origin,
+    user?: string,
+  ): Promise<Step> {
+    const refusal = await this.record(tenant, provider, failure, origin, { user });
+    return {
+      problem: `${describeRefusal(refusal)} The tenant's audit trail has more, under the request id ${origin.correlation.requestid}.`,
+    };
+  }
+
+  private async record(
+    tenant: Tenant,
+    provider: IdentityProvider,
+    failure: unknown,
+    origin: Origin,
+    who: { client?: string; user?: string },
+  ): Promise<Refusal> {
+    const refusal =
+      failure instanceof UpstreamFailure ? refuse('sign_in_failed', { note: failure.message }) : asRefusal(failure);
+    const data = { ...recordOf(refusal), ...who, provider: provider.issuer, address: origin.address };
+    await this.budget.record(tenant.id, origin.correlation, { type: EventType.signInDenied, data });
+    return refusal;
   }
 }

@@ -1,4 +1,4 @@
-import { Command, CommandHandler, type ICommandHandler } from '@nestjs/cqrs';
+import { Command, CommandBus, CommandHandler, type ICommandHandler } from '@nestjs/cqrs';
 import { EventType, keysOfTies, LIFETIMES, requireStanding, type Client, type IssuedToken } from '@onward/domain';
 import { Refused } from '@onward/protocol';
 import { Store } from '@onward/store';
@@ -7,9 +7,10 @@ import { newSecret } from '../exchange/minting.ts';
 import type { Origin } from '../http/origin.ts';
 import { Node } from '../node/node.ts';
 import type { LiveTenant } from '../tenants/live-tenants.ts';
+import { FinishConsoleSignIn } from './console-sign-in.commands.ts';
 import { Departures } from './departures.ts';
 import { Identities, recordOfSignIn, tiesOf, type Identity } from './identities.ts';
-import { PendingCookie, type Pending } from './pending.ts';
+import { PendingCookie, type PendingClient } from './pending.ts';
 import { backToClient, clientAt, type Step } from './step.ts';
 import { Upstream } from './upstream.ts';
 
@@ -38,11 +39,16 @@ export class FinishSignInHandler implements ICommandHandler<FinishSignIn> {
     private readonly identities: Identities,
     private readonly grants: Grants,
     private readonly departures: Departures,
+    private readonly commands: CommandBus,
   ) {}
 
   async execute({ tenant, callback }: FinishSignIn): Promise<Step> {
     const cookie = new PendingCookie(tenant, new URLSearchParams(callback.query).get('state') ?? '');
     const pending = cookie.read(callback.cookies, this.node.now());
+    if (pending && 'returnTo' in pending) {
+      const step = await this.commands.execute(new FinishConsoleSignIn(tenant, pending, callback));
+      return { ...step, cookies: [cookie.clear(), ...(step.cookies ?? [])] };
+    }
     // Each provider has its own callback, so one cannot pass off another's answer (RFC 9700 section 4.4.2).
     const provider = tenant.providers.find(
       ({ id, signIn }) => signIn && id === callback.provider && id === pending?.provider,
@@ -69,9 +75,7 @@ export class FinishSignInHandler implements ICommandHandler<FinishSignIn> {
         error.refusal.reason === 'session_ended' &&
         !pending.forced &&
         pending.request.passedOn.prompt !== 'none';
-      step = await (retry
-        ? this.departures.toProvider(tenant, provider, pending, pending.request, true).catch(refuse)
-        : refuse(error));
+      step = await (retry ? this.departures.toProvider(tenant, provider, pending, true).catch(refuse) : refuse(error));
     }
     return { ...step, cookies: [cookie.clear(), ...(step.cookies ?? [])] };
   }
@@ -80,7 +84,7 @@ export class FinishSignInHandler implements ICommandHandler<FinishSignIn> {
     tenant: LiveTenant,
     client: Client,
     identity: Identity,
-    { request, redirectUri }: Pending,
+    { request, redirectUri }: PendingClient,
     { correlation, address }: Origin,
   ): Promise<string> {
     const { challenge, nonce, jkt } = request;

@@ -1,5 +1,6 @@
 import { hash } from 'node:crypto';
 import { AuthorizationError, type AuthorizationRequest, type Instant } from '@onward/protocol';
+import { cookieOf } from '../http/cookie.ts';
 import type { LiveTenant } from '../tenants/live-tenants.ts';
 
 const LIFETIME = 900;
@@ -13,9 +14,24 @@ export interface ReturnAddress {
   readonly state?: string;
 }
 
-/** A sign-in that waits for the user to come back from upstream. */
-export interface Pending extends ReturnAddress {
+/** What a sign-in is for: a client, or the console. */
+export type Errand = ClientErrand | ConsoleErrand;
+
+interface ClientErrand extends ReturnAddress {
   readonly request: AuthorizationRequest;
+}
+
+interface ConsoleErrand {
+  readonly returnTo: string;
+  readonly request: Pick<AuthorizationRequest, 'passedOn' | 'maxAge'>;
+}
+
+/** A sign-in that waits for the user to come back from upstream. */
+export type Pending = Errand & Away;
+export type PendingClient = ClientErrand & Away;
+export type PendingAdmin = ConsoleErrand & Away;
+
+interface Away {
   readonly provider: string;
   readonly startedAt: Instant;
   /** Onward's own values, as the provider's client. */
@@ -62,11 +78,4 @@ export class PendingCookie {
   private header(value: string, maxAge: number): string {
     return `${this.name}=${value}; Path=/; Max-Age=${maxAge}; HttpOnly; SameSite=Lax${this.secure ? '; Secure' : ''}`;
   }
-}
-
-function cookieOf(header: string = '', name: string): string | undefined {
-  return header
-    .split(/; */)
-    .find((pair) => pair.startsWith(`${name}=`))
-    ?.slice(name.length + 1);
 }

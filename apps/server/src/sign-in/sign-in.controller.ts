@@ -8,6 +8,7 @@ import { bearerOf, sendInvalidToken } from '../http/bearer.ts';
 import { originOf } from '../http/origin.ts';
 import { InTenant, type LiveTenant } from '../tenants/live-tenants.ts';
 import { Authorize } from './authorize.command.ts';
+import { BeginConsoleSignIn } from './console-sign-in.commands.ts';
 import { FinishSignIn } from './finish-sign-in.command.ts';
 import { sendStep } from './pages.ts';
 import { ReadUserInfo } from './user-info.query.ts';
@@ -33,6 +34,17 @@ export class SignInController {
         ? parseForm('application/x-www-form-urlencoded', Buffer.from(queryOf(request)))
         : await readForm(request);
     sendStep(reply, await this.commands.execute(new Authorize(tenant, form, originOf(request))));
+  }
+
+  @Get('console-sign-in')
+  @Public()
+  async signInToConsole(
+    @InTenant() tenant: LiveTenant,
+    @Req() request: FastifyRequest,
+    @Res() reply: FastifyReply,
+  ): Promise<void> {
+    const next = new URLSearchParams(queryOf(request)).get('next');
+    sendStep(reply, await this.commands.execute(new BeginConsoleSignIn(tenant, next, originOf(request))));
   }
 
   @Get('callback/:provider')

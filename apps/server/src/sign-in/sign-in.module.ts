@@ -1,5 +1,6 @@
 import { Module } from '@nestjs/common';
 import { AuthorizeHandler } from './authorize.command.ts';
+import { BeginConsoleSignInHandler, FinishConsoleSignInHandler } from './console-sign-in.commands.ts';
 import { Departures } from './departures.ts';
 import { FinishSignInHandler } from './finish-sign-in.command.ts';
 import { SignInController } from './sign-in.controller.ts';
@@ -8,6 +9,14 @@ import { ReadUserInfoHandler } from './user-info.query.ts';
 
 @Module({
   controllers: [SignInController],
-  providers: [Upstream, Departures, AuthorizeHandler, FinishSignInHandler, ReadUserInfoHandler],
+  providers: [
+    Upstream,
+    Departures,
+    AuthorizeHandler,
+    FinishSignInHandler,
+    BeginConsoleSignInHandler,
+    FinishConsoleSignInHandler,
+    ReadUserInfoHandler,
+  ],
 })
 export class SignInModule {}

@@ -4,6 +4,8 @@ import { TENANT_ID } from '@onward/domain';
 import { rebuildEnvelopeView, Store } from '@onward/store';
 import { projectMessages } from '@onward/stream';
 import { z } from 'zod';
+import { AdminLog } from '../admins/admin-log.ts';
+import type { Admin } from '../admins/permission.ts';
 import { Problem } from '../http/problem.ts';
 import { Node } from '../node/node.ts';
 import { Streams } from './streams.ts';
@@ -27,6 +29,7 @@ export class RebuildView extends Command<AsyncIterable<string>> {
     readonly tenantId: string,
     readonly view: z.output<typeof viewName>,
     readonly from: z.output<typeof rebuildQuery>['from'],
+    readonly by: Admin,
   ) {
     super();
   }
@@ -38,15 +41,17 @@ export class RebuildViewHandler implements ICommandHandler<RebuildView> {
     private readonly node: Node,
     private readonly store: Store,
     private readonly streams: Streams,
+    private readonly log: AdminLog,
   ) {}
 
-  async execute({ tenantId, view, from }: RebuildView): Promise<AsyncIterable<string>> {
+  async execute({ tenantId, view, from, by }: RebuildView): Promise<AsyncIterable<string>> {
     // The log says whether the tenant exists, since its config is in the envelope view, which may be gone.
     if (!TENANT_ID.test(tenantId) || (await this.store.log.head(tenantId)) === 0)
       throw new Problem(404, 'There is no such tenant.');
     if (from === 'kafka' && view === 'envelope')
       throw new Problem(400, 'Decisions read the envelope view, so it is rebuilt from the log only.');
     if (from === 'kafka' && !this.streams.kafka) throw new Problem(409, 'The server has no KAFKA_BROKERS.');
+    await this.log.requested(tenantId, by, 'view_rebuild', view);
     return this.reporting((report) => {
       if (view === 'envelope') return rebuildEnvelopeView(this.store.database, tenantId, report);
       return from === 'kafka' ? this.auditFromTopic(tenantId, report) : this.auditFromLog(tenantId, report);

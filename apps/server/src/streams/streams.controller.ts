@@ -38,8 +38,9 @@ export class StreamsController {
     @Param('tenant') tenantId: string,
     @Param('view', { schema: viewName }) view: z.output<typeof viewName>,
     @Query({ schema: rebuildQuery }) { from }: z.output<typeof rebuildQuery>,
+    @By() by: Admin,
     @Res() reply: FastifyReply,
   ): Promise<void> {
-    sendStream(reply, JSON_LINES, await this.commands.execute(new RebuildView(tenantId, view, from)));
+    sendStream(reply, JSON_LINES, await this.commands.execute(new RebuildView(tenantId, view, from, by)));
   }
 }

@@ -21,9 +21,13 @@ import { Committed } from '../node/committed.ts';
 import { Node } from '../node/node.ts';
 import { Recurring } from '../node/recurring.ts';
 import { Outbound, OutboundFailure } from '../outbound/outbound.ts';
+import { Endings } from '../sessions/endings.ts';
 import { LiveTenants } from '../tenants/live-tenants.ts';
 
 const SWEEP_MS = 250;
+
+/** These wait for a mass revocation, which they would slow. Whatever tells others of it goes on. */
+const PATIENT: readonly CursorKind[] = ['audit', 'tree', 'detections'];
 
 /** Everything on this node that follows the logs. Any node may do any of it, under a cursor's lease. */
 @Injectable()
@@ -41,6 +45,7 @@ export class Streams implements OnApplicationBootstrap, OnModuleDestroy {
     private readonly metrics: Metrics,
     live: LiveTenants,
     outbound: Outbound,
+    endings: Endings,
   ) {
     const { log, settings } = node;
     this.tenants = {
@@ -68,7 +73,7 @@ export class Streams implements OnApplicationBootstrap, OnModuleDestroy {
 
     this.sweeping = new Recurring('Looking for new events', SWEEP_MS, log, async () => {
       for (const { tenantId, kind, name } of await store.cursors.due([...this.runners.keys()]))
-        this.runners.get(kind)?.wake(tenantId, name);
+        if (!PATIENT.includes(kind) || !endings.isSweeping(tenantId)) this.runners.get(kind)?.wake(tenantId, name);
     });
     metrics.watchLags(() => this.lags());
   }

@@ -1,6 +1,7 @@
 import { Command, CommandHandler, type ICommandHandler } from '@nestjs/cqrs';
 import { DeliveryFailure } from '@onward/stream';
 import { z } from 'zod';
+import { AdminLog } from '../admins/admin-log.ts';
 import type { Admin } from '../admins/permission.ts';
 import { Problem } from '../http/problem.ts';
 import type { LiveTenant } from '../tenants/live-tenants.ts';
@@ -21,11 +22,15 @@ export class TestSink extends Command<SinkTest> {
 
 @CommandHandler(TestSink)
 export class TestSinkHandler implements ICommandHandler<TestSink> {
-  constructor(private readonly streams: Streams) {}
+  constructor(
+    private readonly streams: Streams,
+    private readonly log: AdminLog,
+  ) {}
 
   async execute({ tenant: { stored }, sinkId, by }: TestSink): Promise<SinkTest> {
     const sink = stored.config.sinks?.find(({ id }) => id === sinkId);
     if (!sink) throw new Problem(404, 'The tenant has no such sink.');
+    await this.log.requested(stored.id, by, 'sink_test', sink.id);
     try {
       await this.streams.sinks.test(stored, sink, by.correlation.requestid);
       return { delivered: true };

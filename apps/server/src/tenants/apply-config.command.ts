@@ -1,20 +1,21 @@
-import { Command, CommandHandler, type ICommandHandler } from '@nestjs/cqrs';
+import { Command, CommandHandler, QueryBus, type ICommandHandler } from '@nestjs/cqrs';
 import {
   diffConfig,
   EventType,
   isEmptyChange,
-  listChanges,
   readTenantFile,
   signingAlgorithmsOf,
   TENANT_ID,
   type AcceptedFile,
-  type ConfigChange,
   type TenantFile,
 } from '@onward/domain';
 import { createSigningKey, STALE, Store, type Statement, type StoredTenant } from '@onward/store';
 import type { Admin } from '../admins/permission.ts';
+import { PreviewImpact } from '../explain/preview-impact.query.ts';
 import { Problem } from '../http/problem.ts';
+import { Node } from '../node/node.ts';
 import { Outbound } from '../outbound/outbound.ts';
+import { describeChange, diffsOf } from './config-diff.ts';
 import type { AppliedConfig } from './config.schema.ts';
 
 const MAX_TRIES = 30;
@@ -23,6 +24,8 @@ export interface ApplyOptions {
   readonly dryRun: boolean;
   /** The request's `If-Match` header. */
   readonly ifMatch?: string;
+  /** Set by `If-None-Match: *`. */
+  readonly onlyIfNew: boolean;
 }
 
 export class ApplyConfig extends Command<AppliedConfig> {
@@ -41,6 +44,8 @@ export class ApplyConfigHandler implements ICommandHandler<ApplyConfig> {
   constructor(
     private readonly store: Store,
     private readonly outbound: Outbound,
+    private readonly node: Node,
+    private readonly queries: QueryBus,
   ) {}
 
   async execute(command: ApplyConfig): Promise<AppliedConfig> {
@@ -50,6 +55,8 @@ export class ApplyConfigHandler implements ICommandHandler<ApplyConfig> {
         'A tenant id is 1 to 63 lower-case letters, digits and hyphens, and starts with no hyphen.',
       );
     }
+    const { ifMatch, onlyIfNew } = command.options;
+    if (command.by.csrfToken && !ifMatch && !onlyIfNew) throw new Problem(428, 'A console session must send If-Match.');
     for (let tries = 0; tries < MAX_TRIES; tries++) {
       const applied = await this.attempt(command);
       if (applied !== STALE) return applied;
@@ -61,6 +68,7 @@ export class ApplyConfigHandler implements ICommandHandler<ApplyConfig> {
     const stored = await this.store.tenants.load(tenantId);
     const current = stored?.configVersion ?? 0;
     requireVersion(options.ifMatch, current);
+    if (options.onlyIfNew && current > 0) throw new Problem(412, 'A tenant with this id exists.');
     const { config, secrets, credentials } = this.read(file, stored);
     if (!stored && !options.dryRun) {
       await this.store.tenants.reserve(tenantId);
@@ -78,7 +86,11 @@ export class ApplyConfigHandler implements ICommandHandler<ApplyConfig> {
     const changed = current === 0 || !isEmptyChange(change) || secretsChanged.length > 0;
     const { dryRun } = options;
     const version = changed && !dryRun ? current + 1 : current;
-    const result = { version, created: current === 0, dryRun, changes: describe(change, secretsChanged) };
+    const result = { version, created: current === 0, dryRun, changes: describeChange(change, secretsChanged) };
+    if (dryRun) {
+      const impact = stored && changed ? await this.queries.execute(new PreviewImpact(stored, config, by)) : undefined;
+      return { ...result, diffs: diffsOf(stored?.config ?? {}, config), impact };
+    }
     if (!stored || version === current) return result;
 
     const statements = [
@@ -100,9 +112,11 @@ export class ApplyConfigHandler implements ICommandHandler<ApplyConfig> {
       clientsWithSecret: stored?.secrets.clients ?? new Set(),
       credentials: stored?.credentials.destinations ?? new Map(),
       refuseUrl: (url) => this.outbound.refuseUrl(url),
+      now: this.node.now(),
     });
-    if ('faults' in read) throw Problem.of(400, 'The tenant file is not valid.', read.faults);
-    return read;
+    if (!('faults' in read)) return read;
+    const failing = read.faults.every(({ message }) => message.startsWith('Test "'));
+    throw Problem.of(400, failing ? 'A policy test fails.' : 'The tenant file is not valid.', read.faults);
   }
 }
 
@@ -112,15 +126,6 @@ function requireVersion(ifMatch: string | undefined, version: number): void {
   if (!tags || (version > 0 && (tags.includes('*') || tags.includes(`"${version}"`)))) return;
   const state = version === 0 ? 'The tenant does not exist.' : `The config's ETag is now "${version}".`;
   throw new Problem(412, `${state} Read it again, and make the change on that.`);
-}
-
-function describe(change: ConfigChange, secretsChanged: readonly string[]): AppliedConfig['changes'] {
-  const lines = listChanges(change);
-  const whole = new Set(lines.filter(({ action }) => action !== 'changed').map(({ path }) => path));
-  const secrets = secretsChanged.filter(
-    (path) => !whole.has(path.replace(/(\.signIn|\.signals\.poll|\.receiver|\.introspection)?\.\w+$/, '')),
-  );
-  return [...lines, ...secrets.map((path) => ({ action: 'changed' as const, path }))];
 }
 
 function createMissingKeys({ id, vault, signingKeys }: StoredTenant, config: TenantFile): Promise<Statement[]> {

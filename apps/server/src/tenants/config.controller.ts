@@ -8,9 +8,22 @@ import type { z } from 'zod';
 import { By, Requires, type Admin } from '../admins/permission.ts';
 import { BodyAs, MIB, requireBody } from '../http/body.ts';
 import { Returns } from '../http/openapi.ts';
-import { namedPageQuery, pageOf, type NamedPageQuery } from '../http/paging.ts';
+import { namedPageQuery, pageOf, pageQuery, type NamedPageQuery, type PageQuery } from '../http/paging.ts';
 import { ApplyConfig } from './apply-config.command.ts';
-import { appliedConfig, applyQuery, tenantSummary, type AppliedConfig, type TenantSummary } from './config.schema.ts';
+import { ExportConfig, ListVersions, ShowVersion } from './config-history.queries.ts';
+import {
+  appliedConfig,
+  applyQuery,
+  configVersion,
+  exportQuery,
+  tenantSummary,
+  versionDetail,
+  versionNumber,
+  type AppliedConfig,
+  type ConfigVersion,
+  type TenantSummary,
+  type VersionDetail,
+} from './config.schema.ts';
 import { ListTenants } from './list-tenants.query.ts';
 import { InTenant, type LiveTenant } from './live-tenants.ts';
 
@@ -36,11 +49,45 @@ export class ConfigController {
     return tenant.stored.config;
   }
 
+  @Get(':tenant/config/export')
+  @Requires('config.read')
+  @Returns(tenantFileSchema, 'The same, of any version, and logged as an export. The ETag is the version in force')
+  exportConfig(
+    @InTenant() tenant: LiveTenant,
+    @Query({ schema: exportQuery }) { version = tenant.configVersion }: z.output<typeof exportQuery>,
+    @By() by: Admin,
+    @Res({ passthrough: true }) reply: FastifyReply,
+  ): Promise<TenantFile> {
+    reply.header('etag', `"${tenant.configVersion}"`);
+    return this.commands.execute(new ExportConfig(tenant, version, by));
+  }
+
+  @Get(':tenant/config/versions')
+  @Requires('config.read')
+  @Returns(pageOf(configVersion), 'Who changed what, newest first')
+  listVersions(
+    @InTenant() tenant: LiveTenant,
+    @Query({ schema: pageQuery }) page: PageQuery,
+  ): Promise<Page<ConfigVersion>> {
+    return this.queries.execute(new ListVersions(tenant.id, page));
+  }
+
+  @Get(':tenant/config/versions/:version')
+  @Requires('config.read')
+  @Returns(versionDetail, 'The config at one version, and how it differed from the one before')
+  showVersion(
+    @InTenant() tenant: LiveTenant,
+    @Param('version', { schema: versionNumber }) version: number,
+  ): Promise<VersionDetail> {
+    return this.queries.execute(new ShowVersion(tenant, version));
+  }
+
   @Put(':tenant/config')
   @Requires('config.write')
   @Returns(appliedConfig, 'Replaces the tenant file, or creates the tenant (201)')
   @ApiConsumes('application/json', 'application/yaml')
   @ApiHeader({ name: 'If-Match', required: false })
+  @ApiHeader({ name: 'If-None-Match', required: false, description: '* refuses to replace a tenant' })
   async putConfig(
     @Param('tenant') tenantId: string,
     @Query({ schema: applyQuery }) { dryRun }: z.output<typeof applyQuery>,
@@ -49,7 +96,7 @@ export class ConfigController {
     @Req() { headers }: FastifyRequest,
     @Res({ passthrough: true }) reply: FastifyReply,
   ): Promise<AppliedConfig> {
-    const options = { dryRun, ifMatch: headers['if-match'] };
+    const options = { dryRun, ifMatch: headers['if-match'], onlyIfNew: headers['if-none-match'] === '*' };
     const applied = await this.commands.execute(new ApplyConfig(tenantId, file, options, by));
     reply.code(applied.created && !dryRun ? 201 : 200).header('etag', `"${applied.version}"`);
     return applied;

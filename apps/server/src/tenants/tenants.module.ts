@@ -1,8 +1,23 @@
 import { Module } from '@nestjs/common';
 import { ApplyConfigHandler } from './apply-config.command.ts';
+import { CheckKeysHandler } from './check-keys.query.ts';
+import { ExportConfigHandler, ListVersionsHandler, ShowVersionHandler } from './config-history.queries.ts';
 import { ConfigController } from './config.controller.ts';
 import { ListTenantsHandler } from './list-tenants.query.ts';
 import { MetadataController } from './metadata.controller.ts';
+import { TrustController } from './trust.controller.ts';
+import { ShowUsageHandler } from './usage.query.ts';
 
-@Module({ controllers: [ConfigController, MetadataController], providers: [ApplyConfigHandler, ListTenantsHandler] })
+@Module({
+  controllers: [ConfigController, MetadataController, TrustController],
+  providers: [
+    ApplyConfigHandler,
+    ListTenantsHandler,
+    ListVersionsHandler,
+    ShowVersionHandler,
+    ExportConfigHandler,
+    CheckKeysHandler,
+    ShowUsageHandler,
+  ],
+})
 export class TenantsModule {}

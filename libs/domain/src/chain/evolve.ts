@@ -1,5 +1,5 @@
 import type { Instant } from '@onward/protocol';
-import { EventType, type EventDraft, type Logged, type ChainEstablished, type ChainEvent } from '../event/events.ts';
+import { EventType, type ChainEstablished, type ChainEvent, type EventDraft, type Logged } from '../event/events.ts';
 import { toInstant } from '../time.ts';
 import type { ChainProgress, ChainRoot, Revocation } from './chain.ts';
 
@@ -13,7 +13,7 @@ export function evolveChain(progress: ChainProgress | undefined, event: Logged<C
   if (!progress) throw new Error(`Event ${event.sequence} belongs to a chain that was never established`);
   if (event.type === EventType.continued) return { ...progress, hops: event.data.hop.number, lastHopAt: event.time };
   const { cause, by, reason } = event.data;
-  return { ...progress, revocation: { at: event.time, cause, by, reason } };
+  return { hops: progress.hops, lastHopAt: progress.lastHopAt, revocation: { at: event.time, cause, by, reason } };
 }
 
 /** A chain is revoked once. Asking again changes nothing. */

@@ -9,7 +9,17 @@ export const DETECTION_TITLES: Readonly<Record<DetectionKind, string>> = {
   unusual_fan_out: 'Unusual fan-out',
 };
 
-export const describePrincipal = ({ kind, id }: Principal): string => (id ? `the ${kind} ${id}` : `the ${kind}`);
+export const describePrincipal = ({ kind, id, name = id }: Principal): string =>
+  name ? `the ${kind} ${name}` : `the ${kind}`;
+
+const doer = (by: Principal): string => `T${describePrincipal(by).slice(1)}`;
+
+const EXPORTED = {
+  audit: 'events',
+  evidence: 'the evidence of',
+  subjects: 'the subjects at',
+  config: 'the config, version',
+};
 
 const words = (code: string): string => code.replaceAll('_', ' ');
 
@@ -40,7 +50,7 @@ export function describeEvent({ type, data }: Logged, user: string = 'a user'): 
     case EventType.sessionStarted:
       return `${data.client} had ${user} sign in at ${data.provider}`;
     case EventType.signInDenied:
-      return `A sign-in of ${user} to ${data.client} was refused: ${data.description}`;
+      return `A sign-in of ${user} to ${data.client ?? 'the console'} was refused: ${data.description}`;
     case EventType.tokenIssued:
       return `${data.client} was issued tokens for ${user}: ${data.tokens.map(words).join(', ')}`;
     case EventType.sessionEnded:
@@ -67,6 +77,16 @@ export function describeEvent({ type, data }: Logged, user: string = 'a user'): 
     }
     case EventType.directoryChanged:
       return `At ${data.audience}, ${describePrincipal(data.by)} mapped ${count(data.mapped, 'subject')} and removed ${data.unmapped}`;
+    case EventType.consoleEntered:
+      return `${doer(data.by)} signed in to the console, as ${data.role}`;
+    case EventType.consoleLeft:
+      return `${doer(data.by)} signed out of the console`;
+    case EventType.apiTokenChanged:
+      return `${doer(data.by)} ${data.action} the API token ${data.token.name}, with ${data.token.scopes.join(' ')}`;
+    case EventType.dataExported:
+      return `${doer(data.by)} exported ${EXPORTED[data.kind]}${data.of ? ` ${data.of}` : ''} as ${data.format}`;
+    case EventType.operationRequested:
+      return `${doer(data.by)} asked for a ${data.kind === 'sink_test' ? 'test of the sink' : 'rebuild of the view'} ${data.of}`;
     case EventType.detectionRaised:
       return `${DETECTION_TITLES[data.kind]}: ${count(data.count, 'request')}, the last by ${data.client ?? 'an unproven caller'}`;
     case EventType.checkpointSigned:

@@ -1,8 +1,9 @@
-import type { Lineage, OAuthError, Reason, SingleUse } from '@onward/protocol';
+import type { Authentication, Lineage, OAuthError, Reason, SingleUse } from '@onward/protocol';
 import type { ChainOrigin, Grant, Hop, Revocation } from '../chain/chain.ts';
 import type { StandingEvent } from '../session/standing.ts';
 import type { ConfigChange } from '../tenant/change.ts';
 import type { Timestamp } from '../time.ts';
+import type { AdminEvent } from './admin-events.ts';
 import type { SessionEvent } from './session-events.ts';
 
 // The log is kept for good, so no event holds a token, a secret, a key or anything that names a user.
@@ -25,14 +26,22 @@ export const EventType = {
   noticeRefused: 'onward.notice.refused.v1',
   configChanged: 'onward.config.changed.v1',
   directoryChanged: 'onward.directory.changed.v1',
+  consoleEntered: 'onward.console.entered.v1',
+  consoleLeft: 'onward.console.left.v1',
+  apiTokenChanged: 'onward.apitoken.changed.v1',
+  dataExported: 'onward.data.exported.v1',
+  operationRequested: 'onward.operation.requested.v1',
   detectionRaised: 'onward.detection.raised.v1',
   checkpointSigned: 'onward.checkpoint.signed.v1',
 } as const;
 
 /** Who made a change. */
 export interface Principal {
-  readonly kind: 'operator' | 'provider' | 'client';
+  readonly kind: 'operator' | 'admin' | 'token' | 'provider' | 'client';
+  /** An admin's is their id in the user directory. */
   readonly id?: string;
+  /** An API token's. Readers join in an admin's, which the log leaves out. */
+  readonly name?: string;
 }
 
 interface Granted {
@@ -94,6 +103,9 @@ export interface Denial extends Partial<AboutChain> {
   /** The id that the caller gave, where it did not prove it. `client` is set only once it has. */
   readonly claimedClient?: string;
   readonly profile?: string;
+  /** These two for a first hop: how the user signed in, and whether the request proved a key. */
+  readonly authentication?: Authentication;
+  readonly bound?: boolean;
   readonly authority?: string;
   readonly lineage?: Lineage;
   readonly configVersion: number;
@@ -184,6 +196,7 @@ export type EventDraft =
   | ChainEvent
   | ReferenceResolved
   | SessionEvent
+  | AdminEvent
   | ExchangeDenied
   | ReplayRejected
   | RefusalsSummarized

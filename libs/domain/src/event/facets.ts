@@ -1,6 +1,6 @@
 import type { Lineage } from '@onward/protocol';
 import type { Grant } from '../chain/chain.ts';
-import { EventType, type Logged } from './events.ts';
+import { EventType, type Logged, type Principal } from './events.ts';
 
 export const OUTCOMES = ['granted', 'refused', 'revoked', 'detected', 'changed', 'recorded'] as const;
 export type Outcome = (typeof OUTCOMES)[number];
@@ -23,6 +23,11 @@ const OUTCOME_OF: Readonly<Record<Logged['type'], Outcome>> = {
   [EventType.noticeRefused]: 'recorded',
   [EventType.configChanged]: 'changed',
   [EventType.directoryChanged]: 'changed',
+  [EventType.consoleEntered]: 'recorded',
+  [EventType.consoleLeft]: 'recorded',
+  [EventType.apiTokenChanged]: 'changed',
+  [EventType.dataExported]: 'recorded',
+  [EventType.operationRequested]: 'recorded',
   [EventType.detectionRaised]: 'detected',
   [EventType.checkpointSigned]: 'recorded',
 };
@@ -37,6 +42,8 @@ export const SHAPE_FACETS = [
   'authority',
   'audience',
   'policy',
+  'provider',
+  'admin',
 ] as const;
 export type ShapeFacet = (typeof SHAPE_FACETS)[number];
 
@@ -53,7 +60,8 @@ export type Facets = Partial<Record<ShapeFacet | KeyFacet, string>> & {
 
 /** The members that events of several types have, under the same name and with the same meaning. */
 type Shared = Partial<Record<'user' | 'session' | 'client' | 'policy' | 'authority' | 'audience' | 'address', string>> &
-  Partial<Record<'reason' | 'cause' | 'kind' | 'action', string>> & {
+  Partial<Record<'reason' | 'cause' | 'kind' | 'action' | 'provider', string>> & {
+    readonly by?: Principal;
     readonly grant?: Grant;
     readonly lineage?: Lineage;
   };
@@ -61,6 +69,7 @@ type Shared = Partial<Record<'user' | 'session' | 'client' | 'policy' | 'authori
 export function facetsOf(event: Logged): Facets {
   const { user, session, client, policy, authority, audience, address, reason, cause, kind, action, grant, lineage } =
     event.data as Shared;
+  const { provider, by } = event.data as Shared;
   const outcome = OUTCOME_OF[event.type] ?? 'recorded';
   return {
     type: event.type,
@@ -73,6 +82,8 @@ export function facetsOf(event: Logged): Facets {
     authority,
     audience: grant?.audience ?? audience,
     policy,
+    provider,
+    admin: by && by.kind !== 'provider' && by.kind !== 'client' ? (by.id ?? by.kind) : undefined,
     jti: event.type === EventType.referenceResolved ? event.data.grantJti : grant?.jti,
     requestId: event.requestid,
     traceId: event.traceparent?.slice(3, 35),

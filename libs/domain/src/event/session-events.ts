@@ -69,7 +69,8 @@ export interface SignalRejected {
 export interface SignInDenied {
   readonly type: typeof EventType.signInDenied;
   readonly subject?: undefined;
-  readonly data: Rejection & { readonly client: string; readonly user?: string };
+  /** With no `client`, the sign-in was to the console. */
+  readonly data: Rejection & { readonly client?: string; readonly user?: string };
 }
 
 /** An audience would not take the notice of this chain's revocation, so its access tokens may live on. */

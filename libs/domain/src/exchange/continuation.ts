@@ -25,6 +25,7 @@ import {
   requireDepthWithin,
   requireStillCovered,
 } from './active-chain.ts';
+import { unwitnessed } from './checks.ts';
 import { fitDetails } from './details.ts';
 import { isRefusal, permit, type Exchange, type Permit } from './permit.ts';
 
@@ -32,7 +33,7 @@ import { isRefusal, permit, type Exchange, type Permit } from './permit.ts';
 // are checked by `@onward/protocol`. Rule 12, revocation and the count of hops can change, so `settleExchange` has them.
 
 /** Who presents an assertion. */
-export interface Presentation {
+export interface Presentation extends Pick<Exchange, 'witness'> {
   readonly assertion: Assertion;
   /** The Chain Authority whose key verified it. */
   readonly authority: ChainAuthority;
@@ -51,11 +52,12 @@ export interface HopPermit extends Permit {
 
 /** The rules that need no chain. They come first, so that a caller who fails them learns nothing about one. */
 export function checkPresentation(request: Presentation, now: Instant): Refusal | undefined {
+  const check = request.witness ?? unwitnessed;
   return (
-    requireEnabledAuthority(request, now) ?? // rule 6
+    check('authority', requireEnabledAuthority(request, now)) ?? // rule 6
     requireCurrentActor(request) ?? // rule 10
     requireConfirmedKey(request) ?? // rule 11
-    requireAuthorityFor(request) // rule 6
+    check('authority_actor', requireAuthorityFor(request)) // rule 6
   );
 }
 
@@ -67,12 +69,13 @@ export function decideContinuation(
   now: Instant,
 ): HopPermit | Refusal {
   const today = tenant.policies.get(chain.policy);
+  const check = request.witness ?? unwitnessed;
   return (
     checkPresentation(request, now) ??
-    requireContinuable(chain, today, false) ?? // rule 7
-    requireActiveChain(chain, tenant, now) ?? // rule 7
-    requireAuthorityOver(request, chain, tenant) ?? // rule 6
-    requireSoundLineage(request, chain, today) ?? // rule 9
+    check('continuable', requireContinuable(chain, today, false)) ?? // rule 7
+    check('active', requireActiveChain(chain, tenant, now)) ?? // rule 7
+    check('authority_target', requireAuthorityOver(request, chain, tenant)) ?? // rule 6
+    check('depth', requireSoundLineage(request, chain, today)) ?? // rule 9
     grantHop(request, chain, today, tenant, now) // rules 10, 14 and 16
   );
 }
@@ -125,14 +128,17 @@ function grantHop(
   tenant: Tenant,
   now: Instant,
 ): HopPermit | Refusal {
-  const { access, client, user, assertion } = request;
+  const { access, client, user, assertion, witness: check = unwitnessed } = request;
   const { targets, authentication, maxHops } = chain.envelope;
+  check('envelope');
   const fixed = findEntry(targets, access, client);
   if (!fixed) return explainMissingEntry(targets, access, client);
+  check('today');
   const current = today && findEntry(today.targets, access, client);
   const audience = findAudience(tenant, access.audience);
   if (!current || !audience) return refuse('target_withdrawn');
 
+  check('scope');
   const { authorizationDetails: detailed } = access;
   const scopes = access.scopes ?? (detailed ? [] : fixed.scopes.filter((scope) => current.scopes.includes(scope)));
   const details = detailed && fitDetails(detailed, [fixed, current]);
@@ -150,7 +156,7 @@ function grantHop(
   };
   const decision =
     requireScopesWithin(scopes, fixed, current) ??
-    requireStillCovered(chain, today, user, now) ??
+    check('covered', requireStillCovered(chain, today, user, now)) ??
     permit(request, terms, tenant, now);
   return isRefusal(decision) ? decision : extend(decision, { maxHops: Math.min(maxHops, today.chain?.maxHops ?? 0) });
 }

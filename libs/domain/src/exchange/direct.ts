@@ -9,6 +9,7 @@ import {
 import type { Envelope, TargetEntry } from '../chain/chain.ts';
 import { findAudience, withoutSlash, type Audience, type Policy, type Tenant } from '../tenant/tenant.ts';
 import { toTimestamp } from '../time.ts';
+import { unwitnessed } from './checks.ts';
 import { fitDetails } from './details.ts';
 import { GRANT_LIFETIME, isRefusal, permit, type Exchange, type Permit, type Terms } from './permit.ts';
 import { authenticationEnd, firstCovering, requireAuthentication, type PolicyRefusal } from './policy.ts';
@@ -35,11 +36,13 @@ interface Match {
 }
 
 export function decideDirect(request: DirectExchange, tenant: Tenant, now: Instant): RootPermit | PolicyRefusal {
+  const check = request.witness ?? unwitnessed;
   if (Math.floor(request.sessionEnd ?? Infinity) <= now) return refuse('session_ended');
+  check('policy');
   const match = findGoverningPolicy(request, tenant);
   if (isRefusal(match)) return match;
   const decision =
-    requireAuthentication(match.policy.authentication, request.authentication, now) ??
+    check('authentication', requireAuthentication(match.policy.authentication, request.authentication, now)) ??
     grantRoot(request, match, tenant, now);
   return { ...decision, policy: match.policy.id };
 }
@@ -67,6 +70,7 @@ function grantRoot(
   now: Instant,
 ): Omit<RootPermit, 'policy'> | Refusal {
   const { policy, audience } = match;
+  request.witness?.('scope');
   const narrowed = narrow(request.access, match.entries);
   if (isRefusal(narrowed)) return narrowed;
 

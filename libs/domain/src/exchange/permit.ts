@@ -17,6 +17,7 @@ import type { Grant, TargetEntry } from '../chain/chain.ts';
 import type { Audience, Client, Tenant } from '../tenant/tenant.ts';
 import { toTimestamp } from '../time.ts';
 import { claimOf, resolveSubject, type User } from '../user/user.ts';
+import { unwitnessed, type Witness } from './checks.ts';
 
 /** How long a grant lasts, unless its chain ends sooner. */
 export const GRANT_LIFETIME = 300;
@@ -31,6 +32,8 @@ export interface Exchange {
   readonly user: User;
   /** The id that the grant will have. */
   readonly jti: string;
+  /** Set by whoever explains the decision. */
+  readonly witness?: Witness;
 }
 
 /** A decision to grant. It holds only once the commit agrees. */
@@ -69,15 +72,17 @@ function requireSomeLimit({ audience, entries, scopes, details }: Terms): Refusa
 
 /** Names the user for the audience (rule 16) and draws up the grant. */
 export function permit(
-  { client, key, user, jti }: Omit<Exchange, 'access'>,
+  { client, key, user, jti, witness: check = unwitnessed }: Omit<Exchange, 'access'>,
   terms: Terms,
   tenant: Tenant,
   now: Instant,
 ): Permit | Refusal {
   const { audience, resources, scopes, details, authentication, lineage, accessTokenEnd } = terms;
-  const unlimited = requireSomeLimit(terms);
+  const unlimited = check('scope', requireSomeLimit(terms));
   if (unlimited) return unlimited;
+  check('binding');
   if ((audience.senderConstrained || audience.resolvers) && !isBound(key)) return refuse('binding_required');
+  check('subject');
   const sub = resolveSubject(audience.subject, audience, user);
   if (sub === undefined)
     return refuse('subject_unresolved', { note: `The audience's subject mode is ${audience.subject.mode}.` });

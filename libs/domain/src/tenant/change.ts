@@ -20,7 +20,7 @@ export interface ChangeLine {
 type Identified = { readonly id: string };
 type Parts = Record<string, unknown>;
 
-const SINGLES = ['name', 'settings', 'detections'] as const;
+const SINGLES = ['name', 'settings', 'admins', 'detections'] as const;
 
 const same = (a: unknown, b: unknown): boolean => JSON.stringify(a) === JSON.stringify(b);
 const listOf = (config: TenantFile, section: Section): readonly Identified[] => config[section] ?? [];
@@ -87,4 +87,14 @@ export function listChanges({ before, after, order }: ConfigChange): ChangeLine[
       path,
     })),
   ];
+}
+
+/** The entry, the setting or the order of ids that a line of a change is about. */
+export function partAt(config: TenantFile, path: string): unknown {
+  const [, name, id] = /^(\w+)(?:\.(.*))?$/.exec(path) ?? [];
+  const section = SECTIONS.find((each) => each === name);
+  if (!section) return config[name as (typeof SINGLES)[number]];
+  return id === undefined
+    ? (idsOf(config, section) ?? undefined)
+    : listOf(config, section).find((entry) => entry.id === id);
 }

@@ -71,6 +71,7 @@ export function compileProvider(entry: Entry<'identityProviders'>): IdentityProv
     issuerAliases = [],
     signIn,
     signals = {},
+    enabled = true,
   } = entry;
   const own = compileIssuer(entry);
   const { poll, audience, logoutWithoutExp = false, signOutEndsAll = true } = signals;
@@ -80,13 +81,17 @@ export function compileProvider(entry: Entry<'identityProviders'>): IdentityProv
     issuers: [entry.issuer, ...issuerAliases],
     userClaim,
     groupsClaim,
-    signIn: signIn && {
-      clientId: signIn.clientId,
-      authMethod: signIn.authMethod ?? 'client_secret_basic',
-      scopes: [...new Set(['openid', ...(signIn.scopes ?? ['email', 'profile'])])],
-      userInfo: signIn.userInfo ?? true,
-    },
-    saml: compileSaml(entry),
+    enabled,
+    signIn:
+      !signIn || !enabled
+        ? undefined
+        : {
+            clientId: signIn.clientId,
+            authMethod: signIn.authMethod ?? 'client_secret_basic',
+            scopes: [...new Set(['openid', ...(signIn.scopes ?? ['email', 'profile'])])],
+            userInfo: signIn.userInfo ?? true,
+          },
+    saml: enabled ? compileSaml(entry) : undefined,
     signals: {
       issuers: signals.issuer ? [signals.issuer] : [entry.issuer, ...issuerAliases],
       keys: statedKeys(signals) ?? own.keys,

@@ -1,5 +1,6 @@
 import { ALGORITHM_NAMES } from '@onward/protocol';
 import { parseName, readAuthorities, type Certificate } from '@onward/protocol/certificate';
+import type { AdminRule } from '../admin/access.ts';
 import { toSeconds } from '../time.ts';
 import {
   compileAuthorizationServer,
@@ -9,7 +10,15 @@ import {
   statedKeys,
 } from './compile-issuers.ts';
 import { MAX_CLIENT_RATE, type Entry, type SigningAlgorithm, type TenantFile } from './schema.ts';
-import { withoutSlash, type Audience, type Client, type Policy, type Tenant } from './tenant.ts';
+import {
+  withoutSlash,
+  type Audience,
+  type AuthenticationRequirement,
+  type Client,
+  type IdentityProvider,
+  type Policy,
+  type Tenant,
+} from './tenant.ts';
 
 const DEFAULTS = {
   signingAlgorithm: 'ES256',
@@ -40,10 +49,12 @@ export function compileTenant(identity: TenantIdentity, config: TenantFile): Ten
   const providers = identityProviders.map(compileProvider);
 
   const workloads = new Map(
-    workloadIssuers.map((entry) => [
-      entry.id,
-      { ...compileIssuer(entry), introspection: entry.introspection, clients: new Map<string, Client>() },
-    ]),
+    workloadIssuers
+      .filter(({ enabled }) => enabled !== false)
+      .map((entry) => [
+        entry.id,
+        { ...compileIssuer(entry), introspection: entry.introspection, clients: new Map<string, Client>() },
+      ]),
   );
   const authorities =
     config.certificateAuthorities?.map(({ id, certificates }) => ({
@@ -69,12 +80,17 @@ export function compileTenant(identity: TenantIdentity, config: TenantFile): Ten
     acceptedAlgorithms: settings.acceptedAlgorithms ?? ALGORITHM_NAMES,
     signingAlgorithm,
     providers,
+    admins: compileAdmins(config, providers),
     identityProviders: new Map(
-      providers.flatMap((provider) => provider.issuers.map((iss) => [iss, provider] as const)),
+      providers.flatMap((provider) =>
+        provider.enabled ? provider.issuers.map((iss) => [iss, provider] as const) : [],
+      ),
     ),
     workloadIssuers: new Map([...workloads.values()].map((workload) => [workload.issuer, workload])),
     authorizationServers: new Map(
-      config.authorizationServers?.map((entry) => [entry.issuer, compileAuthorizationServer(entry, providers)]),
+      config.authorizationServers
+        ?.map((entry) => compileAuthorizationServer(entry, providers))
+        .flatMap((server) => (server.provider.enabled ? [[server.issuer, server] as const] : [])),
     ),
     chainAuthorities: new Map(chainAuthorities.map((entry) => [entry.issuer, compileChainAuthority(entry)])),
     clients: clientsById,
@@ -160,13 +176,33 @@ function compileAudience(entry: Entry<'audiences'>, tenantId: string, signingAlg
   };
 }
 
+function compileAuthentication({
+  maxAge,
+  acr = [],
+  amr = [],
+}: Entry<'policies'>['authentication'] = {}): AuthenticationRequirement {
+  return { maxAge: maxAge ? toSeconds(maxAge) : undefined, acr: [acr].flat(), amr };
+}
+
+function compileAdmins({ admins }: TenantFile, providers: readonly IdentityProvider[]): AdminRule | undefined {
+  const provider = providers.find(({ id, signIn }) => signIn && id === admins?.provider);
+  if (!admins || !provider) return undefined;
+  const { groups, authentication, sessionLifetime = '8h' } = admins;
+  return {
+    provider,
+    groups,
+    authentication: compileAuthentication(authentication),
+    sessionLifetime: toSeconds(sessionLifetime),
+  };
+}
+
 function compilePolicy(entry: Entry<'policies'>, audiences: ReadonlyMap<string, Audience>): Policy {
-  const { id, clients = [], groups, authentication: { maxAge, acr = [], amr = [] } = {}, chain, targets = [] } = entry;
+  const { id, clients = [], groups, authentication, chain, targets = [] } = entry;
   return {
     id,
     clients: new Set(clients),
     groups: groups && new Set(groups),
-    authentication: { maxAge: maxAge ? toSeconds(maxAge) : undefined, acr: [acr].flat(), amr },
+    authentication: compileAuthentication(authentication),
     chain: chain && {
       maxDepth: chain.maxDepth,
       maxHops: chain.maxHops ?? DEFAULTS.maxHops,

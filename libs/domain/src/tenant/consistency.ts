@@ -1,7 +1,8 @@
+import type { Instant } from '@onward/protocol';
 import { compileSaml, signsNoJwts } from './compile-issuers.ts';
-import { withoutSlash } from './tenant.ts';
 import { checkCredentials } from './credentials.ts';
 import { SECTIONS, type Entry, type Section, type TenantFile } from './schema.ts';
+import { withoutSlash } from './tenant.ts';
 
 export type Path = readonly (string | number)[];
 
@@ -18,6 +19,8 @@ export interface Surroundings {
   readonly credentials: ReadonlyMap<string, string>;
   /** Why the server may not call this URL, if it may not. */
   readonly refuseUrl: (url: string) => string | undefined;
+  /** The time at which the policy tests run. */
+  readonly now: Instant;
 }
 
 type Placed = readonly [path: Path, value: string];
@@ -36,6 +39,8 @@ export function* findInconsistencies(file: TenantFile, surroundings: Surrounding
   yield* checkClients(file, known, surroundings);
   yield* checkAudiences(file, known);
   yield* checkPolicies(file, known);
+  yield* checkAdmins(file, known);
+  yield* checkTests(file, known);
   yield* checkCredentials(file, surroundings);
 }
 
@@ -196,6 +201,41 @@ function* checkChaining(
       yield fault('authorizationDetails', 'Is not for a policy with accessTokens');
     if (accessTokens && audiences.some(({ id, resolvedBy }) => id === audience && resolvedBy)) {
       yield fault('audience', "Takes references only, and an access token would show the user's subject");
+    }
+  }
+}
+
+function* checkAdmins({ admins, identityProviders }: TenantFile, known: Known): Generator<Fault> {
+  if (!admins) return;
+  const path = ['admins', 'provider'];
+  yield* known('identityProviders', [[path, admins.provider]]);
+  if (identityProviders?.some(({ id, signIn }) => id === admins.provider && !signIn))
+    yield { path, message: 'Admins sign in there, so the provider needs signIn' };
+}
+
+/** A test of a refusal would pass on a mistyped id, and prove nothing. */
+function* checkTests(file: TenantFile, known: Known): Generator<Fault> {
+  const sections = {
+    client: 'clients',
+    actor: 'clients',
+    audience: 'audiences',
+    provider: 'identityProviders',
+    authority: 'chainAuthorities',
+    authorizationServer: 'authorizationServers',
+  } as const;
+  for (const [path, test] of entries(file, 'tests')) {
+    if (test.enabled === false) continue;
+    for (const [key, section] of Object.entries(sections)) {
+      const id = test[key as keyof typeof sections];
+      if (id !== undefined) yield* known(section, [[[...path, key], id]]);
+    }
+    const all = file.audiences?.find(({ id }) => id === test.audience)?.resources ?? [];
+    const resources = all.filter(({ uri }) => uri === (test.resource ?? uri));
+    if (test.resource && resources.length === 0)
+      yield { path: [...path, 'resource'], message: `Audience "${test.audience}" has no resource "${test.resource}"` };
+    for (const [scopePath, scope] of items([...path, 'scopes'], test.scopes)) {
+      if (resources.length > 0 && !resources.some(({ scopes }) => scopes?.includes(scope)))
+        yield { path: scopePath, message: `Audience "${test.audience}" has no scope "${scope}"` };
     }
   }
 }

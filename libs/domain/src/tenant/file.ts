@@ -1,5 +1,6 @@
 import { cleanText } from '@onward/protocol';
 import type { z } from 'zod';
+import { failPolicyTests } from '../explain/policy-tests.ts';
 import { findInconsistencies, type Fault, type Path, type Surroundings } from './consistency.ts';
 import { credentialSlots, withoutCredentials, type CredentialSlot } from './credentials.ts';
 import { MAX_EXPANDED, readDocument } from './document.ts';
@@ -35,12 +36,21 @@ export function readTenantFile(bytes: Uint8Array, surroundings: Surroundings): A
   const parsed = tenantFileSchema.safeParse(document.value, { error: explainIssue });
   const faults: FileFault[] = [];
   for (const { path, message } of parsed.success
-    ? findInconsistencies(parsed.data, surroundings)
+    ? faultsOf(parsed.data, surroundings)
     : parsed.error.issues.flatMap(toFaults)) {
     const fault = { path: cleanText(formatPath(path)), line: document.lineOf(path), message: cleanText(message, 500) };
     if (faults.push(fault) === MAX_FAULTS) break;
   }
   return parsed.success && faults.length === 0 ? withoutSecrets(parsed.data) : { faults };
+}
+
+function* faultsOf(file: TenantFile, surroundings: Surroundings): Generator<Fault> {
+  let consistent = true;
+  for (const fault of findInconsistencies(file, surroundings)) {
+    consistent = false;
+    yield fault;
+  }
+  if (consistent) yield* failPolicyTests(file, surroundings.now);
 }
 
 function withoutSecrets(file: TenantFile): AcceptedFile {

@@ -22,17 +22,19 @@ const target = z.strictObject({
   scopeMap: z.record(scope, z.array(scope)).optional(),
 });
 
+export const authentication = z
+  .strictObject({
+    maxAge: duration('1s', '3650d').optional(),
+    acr: z.union([text, z.array(text)]).optional(),
+    amr: list(text),
+  })
+  .optional();
+
 export const policy = z.strictObject({
   ...entry,
   clients: list(id),
   groups: list(text),
-  authentication: z
-    .strictObject({
-      maxAge: duration('1s', '3650d').optional(),
-      acr: z.union([text, z.array(text)]).optional(),
-      amr: list(text),
-    })
-    .optional(),
+  authentication,
   chain: z
     .strictObject({
       maxDepth: z.int().min(1).max(MAX_DEPTH),

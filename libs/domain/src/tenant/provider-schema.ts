@@ -45,4 +45,5 @@ export const identityProvider = z.strictObject({
   signIn: signIn.optional(),
   saml: saml.optional(),
   signals: z.preprocess((value) => value ?? {}, signals).optional(),
+  enabled: z.boolean().optional(),
 });

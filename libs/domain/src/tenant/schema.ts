@@ -1,9 +1,10 @@
 import { ALGORITHM_NAMES, RESERVED_CLAIMS } from '@onward/protocol';
 import { parseName, readAuthorities } from '@onward/protocol/certificate';
 import { z } from 'zod';
-import { policy } from './policy-schema.ts';
+import { authentication, policy } from './policy-schema.ts';
 import { identityProvider } from './provider-schema.ts';
 import { detections, sink } from './stream-schema.ts';
+import { policyTest } from './test-schema.ts';
 import { duration, entry, headerSecret, id, keys, label, list, readable, scope, secret, text, uri } from './values.ts';
 
 // The schema fills in no defaults, so that a file is exported as it was written. `compileTenant` holds them.
@@ -41,6 +42,7 @@ const workloadIssuer = z.strictObject({
   issuer: text,
   ...keys,
   introspection: z.strictObject({ url: uri, clientId: text, clientSecret: headerSecret.optional() }).optional(),
+  enabled,
 });
 
 const authorizationServer = z.strictObject({
@@ -116,6 +118,13 @@ const audience = z.strictObject({
   receiver: z.strictObject({ url: uri, token: headerSecret.nullable().optional() }).optional(),
 });
 
+const admins = z.strictObject({
+  provider: id,
+  groups: z.strictObject({ viewer: list(text), responder: list(text), admin: list(text) }),
+  authentication,
+  sessionLifetime: duration('1m', '7d').optional(),
+});
+
 export const tenantFileSchema = z.strictObject({
   name: label.optional(),
   settings: z.preprocess((value) => value ?? {}, settings).optional(),
@@ -127,6 +136,8 @@ export const tenantFileSchema = z.strictObject({
   clients: list(client),
   audiences: list(audience),
   policies: list(policy),
+  tests: list(policyTest).refine((tests = []) => tests.length <= 1000, 'Must be 1,000 tests or fewer'),
+  admins: admins.optional(),
   sinks: list(sink),
   detections: z.preprocess((value) => value ?? {}, detections).optional(),
 });
@@ -144,6 +155,7 @@ export const SECTIONS = [
   'clients',
   'audiences',
   'policies',
+  'tests',
   'sinks',
 ] as const;
 export type Section = (typeof SECTIONS)[number];

@@ -1,5 +1,6 @@
 import type { Algorithm, Instant } from '@onward/protocol';
 import type { Certificate, CertificateIdentity } from '@onward/protocol/certificate';
+import type { AdminRule } from '../admin/access.ts';
 import type { AccessTokenRule, TargetEntry } from '../chain/chain.ts';
 import type { SigningAlgorithm, SubjectRule } from './schema.ts';
 
@@ -42,6 +43,8 @@ export interface IdentityProvider extends TrustedIssuer {
   readonly name: string;
   /** Its issuer identifier and the aliases of that. */
   readonly issuers: readonly string[];
+  /** One that is not keeps its users, and its signals still count. It has no `signIn` and no `saml`. */
+  readonly enabled: boolean;
   readonly signIn?: UpstreamClient;
   readonly saml?: SamlTrust;
   readonly signals: SignalTrust;
@@ -149,8 +152,10 @@ export interface Tenant {
   readonly workloadIssuers: ReadonlyMap<string, WorkloadIssuer>;
   readonly authorizationServers: ReadonlyMap<string, AuthorizationServer>;
   readonly chainAuthorities: ReadonlyMap<string, ChainAuthority>;
-  /** In file order. */
+  /** In file order, with those that are not enabled. */
   readonly providers: readonly IdentityProvider[];
+  /** Absent while admins cannot sign in. */
+  readonly admins?: AdminRule;
   readonly clients: ReadonlyMap<string, Client>;
   /** Use `findAudience`. */
   readonly audiences: ReadonlyMap<string, Audience>;

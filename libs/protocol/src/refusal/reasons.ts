@@ -223,6 +223,11 @@ export const REASONS = {
 
   user_disabled: row('access_denied', null, 'The user is disabled.'),
   sign_in_failed: row('access_denied', null, 'The identity provider did not sign the user in.'),
+  admin_role_missing: row(
+    'access_denied',
+    null,
+    'None of the groups that the provider stated has a role in the console.',
+  ),
   refresh_not_allowed: row('unauthorized_client', null, 'The client may not hold refresh tokens.'),
   refresh_token_unknown: badRequest(null, "The refresh token is unknown, has expired, or is another client's."),
   refresh_token_key_mismatch: badRequest(null, 'The refresh token is bound to a key that the request did not prove.'),

@@ -6,6 +6,8 @@ import type { TenantRevision } from '../tenants/tenants.ts';
 import { aliasOf } from './names.ts';
 
 export interface KnownSubject {
+  /** What a grant's `subjectRef` holds. */
+  readonly id: string;
   /** The audience's issuer identifier. */
   readonly audience: string;
   readonly subject: string;
@@ -56,11 +58,15 @@ export class UserSearch {
     return this.database.prisma.userAlias.findMany({ where: { tenantId, userId: { in: [...userIds] } } });
   }
 
+  async someProfileOf(tenantId: string, userId: string): Promise<string | undefined> {
+    return (await this.database.prisma.profile.findFirst({ where: { tenantId, userId }, select: { id: true } }))?.id;
+  }
+
   /** The subjects that tokens have given a user. */
   subjectsOf(tenantId: string, userId: string): Promise<KnownSubject[]> {
     return this.database.prisma.usedSubject.findMany({
       where: { tenantId, userId },
-      select: { audience: true, subject: true },
+      select: { id: true, audience: true, subject: true },
       orderBy: { audience: 'asc' },
     });
   }

@@ -8,6 +8,7 @@ import type { Vault } from './vault.ts';
 
 export interface TenantSigningKey extends SigningKey {
   readonly publicJwk: JWK;
+  readonly createdAt: Date;
 }
 
 /** Makes a key, and the statement that stores it sealed. */
@@ -29,8 +30,8 @@ export async function createSigningKey(tenantId: string, vault: Vault, alg: Sign
 
 export function openSigningKey(
   vault: Vault,
-  { kid, algorithm, publicJwk, sealedKey }: SigningKeyRow,
+  { kid, algorithm, publicJwk, sealedKey, createdAt }: SigningKeyRow,
 ): TenantSigningKey {
   const key: KeyObject = createPrivateKey(vault.open(`signing-key ${kid}`, sealedKey));
-  return { kid, alg: algorithm as SigningAlgorithm, key, publicJwk: JSON.parse(publicJwk) as JWK };
+  return { kid, alg: algorithm as SigningAlgorithm, key, createdAt, publicJwk: JSON.parse(publicJwk) as JWK };
 }

@@ -15,6 +15,7 @@ const TAG_END = 29;
 /** What a keyed hash is for. Each purpose gives unrelated values. */
 export type Purpose =
   | 'client-secret'
+  | 'admin-credential'
   | 'identity'
   | 'profile'
   | 'session'

@@ -3,6 +3,7 @@ import type { ChainContinued, ChainEstablished, ChainProgress, ChainRoot, ChainS
 import type { Instant } from '@onward/protocol';
 import { LRUCache } from 'lru-cache';
 import type { Database } from '../database/database.ts';
+import { lookUp } from '../database/look-up.ts';
 import type { Chain as ChainRow, Prisma } from '../generated/client.ts';
 import { toPage, type Page, type PageRequest } from '../log/page.ts';
 
@@ -64,6 +65,14 @@ export class Chains {
     const root = (await this.find(tenantId, id))?.root;
     if (root) this.remember(tenantId, root);
     return root;
+  }
+
+  async findRoots(tenantId: string, ids: readonly string[]): Promise<Map<string, ChainRoot>> {
+    const rows = await this.database.query<{ id: string; root: string }>({
+      text: lookUp('id, root', 'chains', 'id', 'text'),
+      values: [tenantId, [...new Set(ids)]],
+    });
+    return new Map(rows.map(({ id, root }) => [id, JSON.parse(root) as ChainRoot]));
   }
 
   /** Spares the first continuation of a chain that this node has just committed a look-up. */

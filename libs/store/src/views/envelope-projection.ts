@@ -39,11 +39,12 @@ interface HopRow {
 /** Folds a run of events into the envelope view. A commit and a rebuild both use it, so they cannot disagree. */
 export class EnvelopeProjection {
   private readonly progress = new Map<string, ChainProgress>();
+  private readonly places = new Map<string, string>();
   private readonly latestHops = new Map<string, string>();
   private readonly established = new Map<string, { root: ChainRoot; sequence: number }>();
   private readonly touched = new Set<string>();
   private readonly hops: HopRow[] = [];
-  private readonly configChanges: ConfigChanged['data'][] = [];
+  private readonly configChanges: Logged<ConfigChanged>[] = [];
 
   readonly standings: StandingProjection;
 
@@ -56,14 +57,23 @@ export class EnvelopeProjection {
     if (ids.length === 0) return;
     const rows = await this.transaction.query<{
       id: string;
+      place: string;
       hopCount: number;
       lastHopAt: Date;
       revocation: string | null;
     }>({
-      text: lookUp('id, hop_count AS "hopCount", last_hop_at AS "lastHopAt", revocation', 'chains', 'id', 'text'),
+      text: lookUp(
+        'id, ctid AS place, hop_count AS "hopCount", last_hop_at AS "lastHopAt", revocation',
+        'chains',
+        'id',
+        'text',
+      ),
       values: [this.transaction.tenantId, [...new Set(ids)]],
     });
-    for (const row of rows) this.progress.set(row.id, toProgress(row));
+    for (const row of rows) {
+      this.progress.set(row.id, toProgress(row));
+      this.places.set(row.id, row.place);
+    }
   }
 
   async loadBranches(branches: readonly Branch[]): Promise<void> {
@@ -93,7 +103,7 @@ export class EnvelopeProjection {
   }
 
   apply(event: Logged): void {
-    if (event.type === EventType.configChanged) this.configChanges.push(event.data);
+    if (event.type === EventType.configChanged) this.configChanges.push(event);
     if (isStandingEvent(event)) this.standings.apply(event);
     if (!isChainEvent(event)) return;
     const [chainId, sequence] = [event.subject, Number(event.sequence)];
@@ -124,6 +134,7 @@ export class EnvelopeProjection {
     const rows = (text: string, records: readonly object[]): Statement[] =>
       records.length === 0 ? [] : [{ text, values: [this.transaction.tenantId, JSON.stringify(records)] }];
     const newChains = [...this.established.values()].map(({ root, sequence }) => ({
+      id: root.id,
       ...this.progressRow(root.id),
       sequence,
       user_id: root.user,
@@ -147,7 +158,12 @@ export class EnvelopeProjection {
 
   private progressRow(id: string): object {
     const { hops, lastHopAt, revocation } = this.progress.get(id) as ChainProgress;
-    return { id, hop_count: hops, last_hop_at: lastHopAt, revocation: revocation && JSON.stringify(revocation) };
+    return {
+      place: this.places.get(id),
+      hop_count: hops,
+      last_hop_at: lastHopAt,
+      revocation: revocation && JSON.stringify(revocation),
+    };
   }
 
   private async configStatements(): Promise<Statement[]> {
@@ -158,8 +174,16 @@ export class EnvelopeProjection {
       text: 'SELECT document FROM configs WHERE tenant_id = $1',
       values: [tenantId],
     });
-    const config = this.configChanges.reduce(evolveConfig, JSON.parse(row?.document ?? '{}') as TenantFile);
-    return [{ text: WRITE_CONFIG, values: [tenantId, last.version, JSON.stringify(config)] }];
+    const config = this.configChanges
+      .map(({ data }) => data)
+      .reduce(evolveConfig, JSON.parse(row?.document ?? '{}') as TenantFile);
+    return [
+      { text: WRITE_CONFIG, values: [tenantId, last.data.version, JSON.stringify(config)] },
+      ...this.configChanges.map(({ data, sequence }) => ({
+        text: 'INSERT INTO config_versions (tenant_id, version, sequence) VALUES ($1, $2, $3)',
+        values: [tenantId, data.version, Number(sequence)],
+      })),
+    ];
   }
 }
 
@@ -168,13 +192,11 @@ const INSERT_CHAINS = `
   SELECT $1, id, sequence, user_id, session, client_id, policy_id, expires_at, root, hop_count, last_hop_at, revocation
   FROM json_populate_recordset(NULL::chains, $2)`;
 
-// Each row is found by its own probe, for the reason that `lookUp` gives. The tenant's lock keeps it where it is.
+// `place` is where `loadChains` found the row, and the tenant's lock keeps it there. No index serves the last condition.
 const UPDATE_CHAINS = `
-  WITH next AS MATERIALIZED (
-    SELECT given.*, (SELECT ctid FROM chains WHERE tenant_id = $1 AND id = given.id) AS place
-    FROM json_populate_recordset(NULL::chains, $2) AS given)
   UPDATE chains SET hop_count = next.hop_count, last_hop_at = next.last_hop_at, revocation = next.revocation
-  FROM next WHERE chains.ctid = next.place`;
+  FROM json_to_recordset($2) AS next (place tid, hop_count int, last_hop_at timestamptz, revocation text)
+  WHERE chains.ctid = next.place AND tenant_id || '' = $1`;
 
 const INSERT_HOPS = `
   INSERT INTO hops (tenant_id, chain_id, number, id, branch, sequence, client_id, audience, authority, subject_ref)

@@ -19,7 +19,7 @@ export async function rebuildEnvelopeView(
   await underTenantLock(writers, tenantId, async (transaction) => {
     const { query } = transaction;
     const { sequence: total } = await transaction.head;
-    for (const table of ['hops', 'chains', 'configs', 'standings'])
+    for (const table of ['hops', 'chains', 'configs', 'config_versions', 'standings'])
       await query({ text: `DELETE FROM ${table} WHERE tenant_id = $1`, values: [tenantId] });
 
     for (let done = 0; done < total; done += PAGE) {

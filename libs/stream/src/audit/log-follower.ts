@@ -5,7 +5,7 @@ import type { Follower } from '../follow/follower.ts';
 export function auditFollower(kind: 'audit' | 'audit-rebuild', store: Store): Follower {
   return {
     kind,
-    pageSize: 2000,
+    pageSize: 500,
     restMs: 250,
     concurrency: 2,
     maxPauseSeconds: 5,

@@ -20,7 +20,7 @@ export async function checkpointOf(tree: TiledTree, signer: NoteSigner): Promise
 /** Grows each tenant's Merkle tree. A checkpoint is logged as an event, which takes it to Kafka and to the sinks. */
 export class Checkpoints implements Follower {
   readonly kind = 'tree';
-  readonly pageSize = 10_000;
+  readonly pageSize = 2000;
   readonly restMs = 2000;
   readonly concurrency = 2;
   readonly maxPauseSeconds = 5;

@@ -1,13 +1,13 @@
+import { randomUUID } from 'node:crypto';
 import { observe, signOf, toInstant, type DetectionRaised, type Logged, type Watch } from '@onward/domain';
 import type { Store } from '@onward/store';
-import { randomUUID } from 'node:crypto';
 import { lastOf, type Follower, type TenantSource } from '../follow/follower.ts';
 
 /** Raises detections. They commit with the counts and the cursor, so a crash neither repeats one nor loses one. */
 export function detections(store: Store, tenants: TenantSource): Follower {
   return {
     kind: 'detections',
-    pageSize: 2000,
+    pageSize: 1000,
     restMs: 1000,
     concurrency: 2,
     maxPauseSeconds: 5,

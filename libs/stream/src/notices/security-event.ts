@@ -21,6 +21,8 @@ export function securityEventsOf(
   const opaque = (...parts: string[]): string => vault.hash('notice', audience, event.subject, ...parts);
   const initiator = {
     operator: 'admin',
+    admin: 'admin',
+    token: 'admin',
     client: 'system',
     provider: event.data.cause === 'logout' ? 'user' : 'system',
   };

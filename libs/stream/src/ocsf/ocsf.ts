@@ -1,3 +1,4 @@
+import { isIP } from 'node:net';
 import {
   describeEvent,
   DETECTION_TITLES,
@@ -9,7 +10,6 @@ import {
   type Principal,
 } from '@onward/domain';
 import type { UserName } from '@onward/store';
-import { isIP } from 'node:net';
 import { displayName } from './named-events.ts';
 import { Activity, OCSF_VERSION, Severity, Status } from './vocabulary.ts';
 
@@ -78,9 +78,10 @@ function partiesOf({ user, client, address }: Facets, name: UserName | undefined
   };
 }
 
-function adminOf({ kind, id }: Principal): object {
+function adminOf({ kind, id, name }: Principal): object {
+  if (kind === 'token') return { app_uid: id, app_name: name };
   if (kind === 'provider') return { app_name: id, idp: { name: id } };
-  return kind === 'client' ? { app_uid: id } : { user: { name: kind, type_id: 2 } };
+  return kind === 'client' ? { app_uid: id } : { user: { uid: id, name: name ?? kind, type_id: 2 } };
 }
 
 function classify(event: Logged, facets: Facets, parties: Parties, message: string): object {
@@ -101,6 +102,8 @@ function classify(event: Logged, facets: Facets, parties: Parties, message: stri
     finding_info: { uid: event.id, title, desc: message, types: [kind], analytic: { name: kind, type_id: 1 }, ...more },
     evidences: [{ ...parties, data: { chain_id: event.subject } }],
   });
+
+  const byAdmin = (by: Principal): object => ({ actor: adminOf(by), src_endpoint: parties.src_endpoint });
 
   switch (type) {
     case EventType.established:
@@ -185,6 +188,24 @@ function classify(event: Logged, facets: Facets, parties: Parties, message: stri
     }
     case EventType.directoryChanged:
       return { ...Activity.update, actor: adminOf(data.by), entity: { uid: data.audience, name: 'Subject mappings' } };
+    case EventType.consoleEntered:
+    case EventType.consoleLeft: {
+      const activity = type === EventType.consoleEntered ? Activity.logon : Activity.logoff;
+      return { ...activity, ...authentication, actor: adminOf(data.by), service: { uid: source, name: 'Console' } };
+    }
+    case EventType.apiTokenChanged:
+      return {
+        ...(data.action === 'created' ? Activity.create : Activity.delete),
+        ...byAdmin(data.by),
+        entity: { uid: data.token.id, name: data.token.name },
+      };
+    case EventType.dataExported:
+    case EventType.operationRequested:
+      return {
+        ...(data.kind === 'view_rebuild' ? Activity.update : Activity.read),
+        ...byAdmin(data.by),
+        entity: { uid: data.of ?? source, name: data.kind },
+      };
     case EventType.checkpointSigned:
       return { ...Activity.create, entity: { uid: source, name: 'Checkpoint', version: String(data.size) } };
   }

@@ -4,7 +4,7 @@ import { median, percentile, verdict } from '../measure/figures.ts';
 import { runPaced, signAhead } from '../measure/load.ts';
 import { catchUp, continuations, withOnward } from '../onward.ts';
 
-const [CHAINS, ROUNDS, NEIGHBOUR_RATE] = [10_000, 3, 100];
+const [CHAINS, ROUNDS, NEIGHBOUR_RATE] = [10_000, 5, 100];
 
 async function establishChains(tenant: SampleTenant, sub: string): Promise<void> {
   const fields = {

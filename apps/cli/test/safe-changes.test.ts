@@ -1,0 +1,76 @@
+import { writeFileSync } from 'node:fs';
+import { createDatabase, onward, SampleTenant, ServerProcess } from '@onward/testkit';
+import { beforeAll, expect, test } from 'vitest';
+import { cliAt, useFiles } from './cli.ts';
+
+const fileAt = useFiles();
+let server;
+
+beforeAll(async () => {
+  server = await ServerProcess.start({ DATABASE_URL: await createDatabase() });
+  return () => server.stop();
+});
+
+test('explain prints the checks, for a question and for a past refusal', async () => {
+  const tenant = await new SampleTenant(server.url).apply();
+  const cli = cliAt(server, tenant);
+  const { stdout } = await cli(
+    'explain',
+    '--client',
+    'expense-app',
+    '--group',
+    'staff',
+    '--actor',
+    'travel-service',
+    '--audience',
+    'travel',
+    '--scope',
+    'trips.write',
+  );
+  expect(stdout).toMatch(
+    /^Refused \(scope_outside_envelope\)[^]*policy expense-trip[^]*pass +The envelope[^]*FAIL +The target entry allows .* rule 14/,
+  );
+  await tenant.direct({ idToken: { claims: { groups: [] } } });
+  const { sequence } = (await tenant.admin.caused()).at(-1);
+  expect((await cli('explain', '--sequence', String(Number(sequence)))).stdout).toContain(
+    'It is for the groups: staff',
+  );
+  expect(await cli('explain', '--client', 'wiki')).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining('audience: Is required'),
+  });
+});
+
+test('a dry run prints the impact, and an export that has gone stale is a conflict', async () => {
+  const tenant = await new SampleTenant(server.url).apply();
+  const [cli, file] = [cliAt(server, tenant), fileAt('tenant.yaml')];
+  await tenant.hop(await tenant.root());
+  writeFileSync(file, (await cli('export')).stdout.replace('maxDepth: 4', 'maxDepth: 1'));
+  expect((await cli('apply', file, '--dry-run')).stdout).toMatch(
+    /- +maxDepth: 4\n\+ +maxDepth: 1[^]*1 of 1 live chain would lose[^]*lineage_too_deep[^]*1 of 2 recent exchanges/,
+  );
+
+  await tenant.apply((config) => (config.name = 'Renamed meanwhile'));
+  expect(await cli('apply', file)).toMatchObject({ code: 1, stderr: expect.stringContaining('exported at version 1') });
+  expect((await cli('apply', file, '--force')).stdout).toContain('now at version 3');
+  expect((await cli('apply', file)).stdout).toContain('is up to date');
+  expect((await cli('history')).stdout).toMatch(/^2 .* operator +changed name$/m);
+  writeFileSync(file, (await cli('export', '--at', '2')).stdout);
+  await cli('apply', file);
+  expect((await tenant.admin.call('GET', '/config')).name).toBe('Renamed meanwhile');
+});
+
+test('an API token serves the command line within its scopes, until it is revoked', async () => {
+  const tenant = await new SampleTenant(server.url).apply();
+  const cli = cliAt(server, tenant);
+  const { id, token } = JSON.parse(
+    (await cli('tokens', 'create', 'reader', '--scope', 'chains.read', '--json')).stdout,
+  );
+  const asToken = (...args) => onward(args, { ONWARD_URL: server.url, ONWARD_ADMIN_TOKEN: token });
+  expect((await asToken('chains', 'list')).stdout).toBe('No chains.\n');
+  expect((await asToken('export')).stderr).toContain('needs the permission config.read');
+  expect((await cli('tokens', 'list')).stdout).toMatch(/reader +chains.read +active/);
+  await cli('tokens', 'revoke', id);
+  expect((await asToken('chains', 'list')).code).toBe(1);
+  expect((await cli('console')).stdout).toMatch(new RegExp(`^${server.url}/console/t/${tenant.id}#link=\\S+\\n$`));
+});

@@ -1,0 +1,24 @@
+import { Controller, Post } from '@nestjs/common';
+import { QueryBus } from '@nestjs/cqrs';
+import { By, Requires, type Admin } from '../admins/permission.ts';
+import { JsonBody } from '../http/body.ts';
+import { Returns } from '../http/openapi.ts';
+import { InTenant, TENANT_API, type LiveTenant } from '../tenants/live-tenants.ts';
+import { Explain } from './explain.query.ts';
+import { explainBody, explanation, type ExplainBody, type Explanation } from './explain.schema.ts';
+
+@Controller(TENANT_API)
+export class ExplainController {
+  constructor(private readonly queries: QueryBus) {}
+
+  @Post('explain')
+  @Requires('config.read')
+  @Returns(explanation, 'Whether an exchange would be granted, or why a past one was not, check by check')
+  explain(
+    @InTenant() tenant: LiveTenant,
+    @JsonBody(explainBody) body: ExplainBody,
+    @By() by: Admin,
+  ): Promise<Explanation> {
+    return this.queries.execute(new Explain(tenant, body, by));
+  }
+}

@@ -1,0 +1,37 @@
+import { diffConfig, listChanges, partAt, type ConfigChange, type TenantFile } from '@onward/domain';
+import { structuredPatch } from 'diff';
+import { stringify } from 'yaml';
+import type { AppliedConfig, ConfigDiff } from './config.schema.ts';
+
+/** Past these a change is named and not spelled out, since comparing lines takes quadratic time. */
+const [MAX_DIFFS, MAX_TEXT, MAX_EDITS] = [200, 200_000, 1000];
+
+export const toYaml = (value: unknown): string => (value === undefined ? '' : stringify(value, { lineWidth: 0 }));
+
+/** Each changed part as YAML, with `+`, `-` or a space before each line. */
+export function diffsOf(before: TenantFile, after: TenantFile): ConfigDiff[] {
+  return listChanges(diffConfig(before, after))
+    .slice(0, MAX_DIFFS)
+    .map(({ action, path }) => {
+      const parts = [partAt(before, path), partAt(after, path)];
+      const patch =
+        JSON.stringify(parts).length <= MAX_TEXT
+          ? structuredPatch('', '', toYaml(parts[0]), toYaml(parts[1]), '', '', {
+              context: 4,
+              maxEditLength: MAX_EDITS,
+            })
+          : undefined;
+      const lines = patch?.hunks.flatMap((hunk, index) => (index > 0 ? [' …', ...hunk.lines] : hunk.lines));
+      return { action, path, lines: lines ?? [' The change is too large to show.'] };
+    });
+}
+
+/** What a change did, its secrets included. */
+export function describeChange(change: ConfigChange, secretsChanged: readonly string[]): AppliedConfig['changes'] {
+  const lines = listChanges(change);
+  const whole = new Set(lines.filter(({ action }) => action !== 'changed').map(({ path }) => path));
+  const secrets = secretsChanged.filter(
+    (path) => !whole.has(path.replace(/(\.signIn|\.signals\.poll|\.receiver|\.introspection)?\.\w+$/, '')),
+  );
+  return [...lines, ...secrets.map((path) => ({ action: 'changed' as const, path }))];
+}

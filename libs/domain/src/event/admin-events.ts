@@ -1,0 +1,50 @@
+import type { Role, Scope } from '../admin/access.ts';
+import type { Timestamp } from '../time.ts';
+import { EventType, type Principal } from './events.ts';
+
+interface ByAdmin {
+  readonly by: Principal;
+  readonly address?: string;
+}
+
+export interface ConsoleUsed {
+  readonly type: typeof EventType.consoleEntered | typeof EventType.consoleLeft;
+  readonly subject?: undefined;
+  readonly data: ByAdmin & { readonly user: string; readonly session?: string; readonly role: Role };
+}
+
+export interface ApiTokenChanged {
+  readonly type: typeof EventType.apiTokenChanged;
+  readonly subject?: undefined;
+  readonly data: ByAdmin & {
+    readonly action: 'created' | 'revoked';
+    readonly token: {
+      readonly id: string;
+      readonly name: string;
+      readonly scopes: readonly Scope[];
+      readonly expiresAt: Timestamp;
+    };
+  };
+}
+
+export interface DataExported {
+  readonly type: typeof EventType.dataExported;
+  readonly subject?: undefined;
+  readonly data: ByAdmin & {
+    readonly kind: 'audit' | 'evidence' | 'subjects' | 'config';
+    /** The chain, the audience or the version. */
+    readonly of?: string;
+    readonly format: string;
+    /** The names of the filters. Their values can name people. */
+    readonly filters?: readonly string[];
+  };
+}
+
+export interface OperationRequested {
+  readonly type: typeof EventType.operationRequested;
+  readonly subject?: undefined;
+  /** `of` is the sink or the view. */
+  readonly data: ByAdmin & { readonly kind: 'sink_test' | 'view_rebuild'; readonly of: string };
+}
+
+export type AdminEvent = ConsoleUsed | ApiTokenChanged | DataExported | OperationRequested;

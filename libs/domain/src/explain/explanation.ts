@@ -1,0 +1,70 @@
+import { REASONS, type Instant } from '@onward/protocol';
+import { CHECKS, type Check } from '../exchange/checks.ts';
+import { isRefusal } from '../exchange/permit.ts';
+import { recordOf } from '../exchange/settle.ts';
+import type { Tenant } from '../tenant/tenant.ts';
+import { tryRoot, type RootProbe, type Verdict } from './probe.ts';
+
+/** The checks of each kind of exchange, in the order that its decision makes them. */
+export const CHECKS_OF: Readonly<Record<Verdict['kind'], readonly Check[]>> = {
+  direct: ['client', 'provider', 'policy', 'authentication', 'scope', 'binding', 'subject'],
+  chaining: ['client', 'chaining'],
+  continuation: [
+    ...(['client', 'workload', 'authority', 'authority_actor', 'continuable', 'active', 'authority_target'] as const),
+    ...(['depth', 'envelope', 'today', 'scope', 'covered', 'binding', 'subject'] as const),
+  ],
+};
+
+export interface CheckResult {
+  readonly check: Check;
+  readonly rule: number | null;
+  readonly title: string;
+  readonly result: 'passed' | 'failed' | 'not_reached';
+}
+
+export function resultsOf({ kind, checks, decision }: Verdict): CheckResult[] {
+  const failed = isRefusal(decision) ? checks.at(-1) : undefined;
+  return [...new Set([...checks, ...CHECKS_OF[kind]])].map((check) => {
+    const [rule, title] = CHECKS[check];
+    const result = check === failed ? 'failed' : checks.includes(check) ? 'passed' : 'not_reached';
+    // The draft's rules are about continuations.
+    return { check, rule: kind === 'continuation' ? rule : null, title, result };
+  });
+}
+
+export const scopesOf = ({ decision }: Verdict): string[] =>
+  isRefusal(decision) ? [] : (decision.grant.scope?.split(' ') ?? []);
+
+export function describeVerdict(verdict: Verdict): string {
+  const { decision, policy } = verdict;
+  if (isRefusal(decision)) return recordOf(decision).description;
+  return `Policy ${policy} grants ${decision.grant.scope ?? 'it, with no scope,'} at ${decision.grant.audience}`;
+}
+
+export interface PolicyResult {
+  readonly id: string;
+  readonly governs: boolean;
+  readonly sentence: string;
+}
+
+/** Why each policy that lists the client does or does not govern a first hop. Each is put to the decision alone. */
+export function weighPolicies(probe: RootProbe, tenant: Tenant, now: Instant): PolicyResult[] {
+  const governing = tryRoot(probe, tenant, now);
+  return [...tenant.policies.values()]
+    .filter(({ clients }) => clients.has(probe.client))
+    .flatMap((policy) => {
+      const { checks, decision } = tryRoot(probe, { ...tenant, policies: new Map([[policy.id, policy]]) }, now);
+      if (!checks.includes('policy')) return [];
+      const missed = isRefusal(decision) && checks.at(-1) === 'policy' ? decision.reason : undefined;
+      const governs = !missed && governing.policy === policy.id;
+      const sentence =
+        missed === 'target_not_allowed'
+          ? 'It has no target entry that gives this client the audience and resource.'
+          : missed
+            ? `${REASONS[missed].sentence} It is for the groups: ${[...(policy.groups ?? [])].join(', ') || 'none'}.`
+            : governs
+              ? 'It is the first to cover the client, the user and the target.'
+              : 'It covers them too, but comes later.';
+      return { id: policy.id, governs, sentence };
+    });
+}

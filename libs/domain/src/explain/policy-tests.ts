@@ -1,0 +1,31 @@
+import type { Instant } from '@onward/protocol';
+import { isRefusal } from '../exchange/permit.ts';
+import { compileTenant } from '../tenant/compile.ts';
+import type { Fault } from '../tenant/consistency.ts';
+import type { Entry, TenantFile } from '../tenant/schema.ts';
+import { describeVerdict, scopesOf } from './explanation.ts';
+import { ask, madeUpUser, type Answer } from './question.ts';
+
+/** One fault for each test of the file that fails. The file must be consistent. */
+export function* failPolicyTests(file: TenantFile, now: Instant): Generator<Fault> {
+  if (!file.tests?.length) return;
+  const tenant = compileTenant({ id: 'test', issuer: 'https://onward.invalid', configVersion: 0 }, file);
+  for (const [index, test] of file.tests.entries()) {
+    if (test.enabled === false) continue;
+    const instead = findSurprise(test, ask(test, madeUpUser(test, tenant), tenant, now));
+    const expected = test.expect === 'granted' ? 'a grant' : test.reason ? `the refusal ${test.reason}` : 'a refusal';
+    if (instead) yield { path: ['tests', index], message: `Test "${test.id}" expects ${expected}, but ${instead}` };
+  }
+}
+
+function findSurprise({ expect, reason, scopes = [] }: Entry<'tests'>, answer: Answer): string | undefined {
+  const { decision, policy, unrooted } = answer;
+  if (isRefusal(decision)) {
+    if (expect === 'refused' && decision.reason === (reason ?? decision.reason)) return undefined;
+    const what = unrooted ? 'the first hop' : 'it';
+    return `${what} is refused${policy ? ` under policy ${policy}` : ''} with ${decision.reason}: ${describeVerdict(answer)}`;
+  }
+  if (expect === 'refused') return `it is granted. ${describeVerdict(answer)}`;
+  const dropped = scopes.filter((scope) => !scopesOf(answer).includes(scope));
+  return dropped.length > 0 ? `policy ${policy} leaves out ${dropped.join(', ')}` : undefined;
+}

@@ -1,0 +1,115 @@
+import { isBound, refuse, TokenType, type Instant, type Reason } from '@onward/protocol';
+import type { ChainRoot } from '../chain/chain.ts';
+import {
+  EventType,
+  type ChainContinued,
+  type ChainEstablished,
+  type ExchangeDenied,
+  type Logged,
+  type ReplayRejected,
+} from '../event/events.ts';
+import type { Check } from '../exchange/checks.ts';
+import { isRefusal } from '../exchange/permit.ts';
+import type { Tenant } from '../tenant/tenant.ts';
+import { CHECKS_OF } from './explanation.ts';
+import { tryHop, tryRoot, type HopProbe, type ProbedUser, type RootProbe, type Verdict } from './probe.ts';
+
+export type ExchangeEvent = Logged<ChainEstablished | ChainContinued | ExchangeDenied | ReplayRejected>;
+
+export const isExchangeEvent = (event: Logged): event is ExchangeEvent =>
+  [EventType.established, EventType.continued, EventType.denied, EventType.replayRejected].some(
+    (type) => type === event.type,
+  );
+
+/** The refusals that a decision made from the config, and whose events hold all that it went by. */
+const DECIDED =
+  /^(authority_|target_(outside|withdrawn|not_allowed)|scope_(outside|withdrawn|not_allowed)|authentication_|chain_(expired|not_continuable|root_withdrawn)|(lineage_too_deep|actor_not_permitted|resource_required|user_not_allowed|groups_overage|subject_unresolved|binding_required)$)/;
+
+/** The refusals that a commit made. */
+const SETTLED: readonly Reason[] = [
+  'chain_revoked',
+  'chain_session_ended',
+  'hops_exhausted',
+  'session_ended',
+  'user_disabled',
+];
+
+export const wasDecided = (event: ExchangeEvent): boolean =>
+  !('reason' in event.data) || DECIDED.test(event.data.reason);
+
+/** The request behind an event, where the event says enough. `chain` is the one that it names. */
+export function probeOf(
+  event: ExchangeEvent,
+  chain: ChainRoot | undefined,
+  user: ProbedUser,
+): RootProbe | HopProbe | undefined {
+  if (event.type === EventType.established || event.type === EventType.continued) {
+    const { client, audience, resource, scope, authorizationDetails } = event.data.grant;
+    const access = { audience, resources: [resource].flat(), scopes: scope?.split(' '), authorizationDetails };
+    if (event.type === EventType.continued)
+      return (
+        chain && { client, user, access, chain, authority: event.data.authority, depth: event.data.lineage.length }
+      );
+    const { envelope, authorizationServer, grant } = event.data;
+    return {
+      client,
+      user,
+      access,
+      authentication: envelope.authentication,
+      bound: isBound(grant),
+      authorizationServer,
+    };
+  }
+  const { client, request, authority, lineage, authentication, bound = false } = event.data;
+  if (!client || !request.audience || request.subjectTokenType === TokenType.accessToken) return undefined;
+  const access = {
+    audience: request.audience,
+    resources: [request.resource ?? []].flat(),
+    scopes: request.scope?.split(' ').filter(Boolean),
+  };
+  if (authentication) return { client, user, access, authentication, bound };
+  return chain && lineage && { client, user, access, chain, authority, depth: lineage.length };
+}
+
+export const tryProbe = (probe: RootProbe | HopProbe, tenant: Tenant, now: Instant): Verdict =>
+  'chain' in probe ? tryHop(probe, tenant, now) : tryRoot(probe, tenant, now);
+
+const FAILS_AT: readonly (readonly [RegExp, Check])[] = [
+  [/^client_(disabled|unknown)$/, 'client'],
+  [/^(details_(not|withdrawn)|scope_(?!malformed))/, 'scope'],
+  [/^subject_/, 'subject'],
+  [DECIDED, 'policy'],
+];
+
+/** The verdict that an event records. `again` is what deciding it anew gave, and counts only as far as it agrees. */
+export function reenact(event: ExchangeEvent, again: Verdict | undefined): { verdict: Verdict; repeated: boolean } {
+  const { policy } = event.data;
+  const refusal = again && isRefusal(again.decision) ? again.decision.reason : undefined;
+  if (event.type === EventType.established || event.type === EventType.continued) {
+    if (again && !refusal) return { verdict: again, repeated: true };
+    const kind =
+      event.data.grant.form === 'access_token'
+        ? 'chaining'
+        : event.type === EventType.continued
+          ? 'continuation'
+          : 'direct';
+    return {
+      verdict: { kind, policy, checks: CHECKS_OF[kind], decision: { grant: event.data.grant } },
+      repeated: false,
+    };
+  }
+  const { reason, request, authority } = event.data;
+  if (again && refusal === reason)
+    return { verdict: { ...again, checks: ['evidence', ...again.checks] }, repeated: true };
+  const kind =
+    request.subjectTokenType === TokenType.continuation
+      ? 'continuation'
+      : request.subjectTokenType === TokenType.accessToken
+        ? 'chaining'
+        : 'direct';
+  const passed: Check[] = again ? ['evidence', ...again.checks.slice(0, refusal ? -1 : undefined)] : [];
+  const checks: Check[] = SETTLED.includes(reason)
+    ? [...passed, reason === 'hops_exhausted' ? 'hops' : 'standing']
+    : [FAILS_AT.find(([pattern]) => pattern.test(reason))?.[1] ?? 'evidence'];
+  return { verdict: { kind, policy, authority, checks, decision: refuse(reason) }, repeated: false };
+}
