@@ -1,6 +1,7 @@
 import js from '@eslint/js';
 import nx from '@nx/eslint-plugin';
 import { defineConfig, globalIgnores } from 'eslint/config';
+import hooks from 'eslint-plugin-react-hooks';
 import ts from 'typescript-eslint';
 
 const tests = ['**/*.test.ts', '**/test/**'];
@@ -15,6 +16,7 @@ const mayImport = {
   sdk: ['protocol'],
   demo: ['sdk'],
   cli: ['server', 'demo', 'sdk', 'stream', 'protocol'],
+  console: [],
   testkit: [],
   bench: ['testkit'],
 };
@@ -31,7 +33,7 @@ const boundaries = (alsoAllowed) => [
 ];
 
 export default defineConfig(
-  globalIgnores(['**/dist', '.nx', 'libs/store/src/generated']),
+  globalIgnores(['**/dist', '.nx', 'libs/store/src/generated', 'apps/console/src/api/generated.ts']),
   js.configs.recommended,
   ts.configs.strict,
   {
@@ -45,7 +47,7 @@ export default defineConfig(
     },
   },
   {
-    files: ['{apps,libs,tools}/*/src/**/*.ts'],
+    files: ['{apps,libs,tools}/*/src/**/*.{ts,tsx}'],
     ignores: tests,
     languageOptions: { parserOptions: { projectService: true } },
     rules: {
@@ -66,6 +68,18 @@ export default defineConfig(
         { patterns: [{ group: ['node:*', '@nestjs/*'], message: 'The domain does no I/O.' }] },
       ],
       'no-restricted-properties': ['error', { object: 'Date', property: 'now', message: 'The domain has no clock.' }],
+    },
+  },
+  {
+    files: ['apps/console/src/**/*.{ts,tsx}'],
+    plugins: { 'react-hooks': hooks },
+    rules: {
+      'react-hooks/rules-of-hooks': 'error',
+      'react-hooks/exhaustive-deps': 'error',
+      'no-restricted-syntax': [
+        'error',
+        { selector: 'JSXAttribute[name.name="dangerouslySetInnerHTML"]', message: "Users' text stays text." },
+      ],
     },
   },
   {

@@ -11,7 +11,7 @@ function nameSkipped(skipped) {
     return `${module.relativeModuleId}: ${wholeSuite ? parent.fullName : name}`;
   });
   for (const name of new Set(names)) console.log(`Skipped ${name}`);
-  console.log('Some tests need Java and Maven, kcat, openssl, xmlsec1, curl or nginx.');
+  console.log('Some tests need Java and Maven, kcat, openssl, xmlsec1, curl, nginx or Chromium.');
   const why = missingTool();
   if (why) console.log(`The tests that need Kafka were skipped. ${why}`);
 }

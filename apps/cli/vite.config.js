@@ -1,3 +1,6 @@
 import { nodeProgram } from '../../tools/bundle.js';
 
-export default nodeProgram({ onward: 'src/main.ts' }, '../../dist');
+const program = nodeProgram({ onward: 'src/main.ts' }, '../../dist');
+
+// The console's build is copied in beside the server, which serves it from there.
+export default { ...program, publicDir: '../console/dist', build: { ...program.build, copyPublicDir: true } };

@@ -1,4 +1,4 @@
-import { randomBytes, randomInt } from 'node:crypto';
+import { randomBytes } from 'node:crypto';
 import type { Api } from './apps/api.ts';
 import { startBooking } from './apps/booking.ts';
 import { serveExpenseApp, type ExpenseApp } from './apps/expense-app.ts';
@@ -13,9 +13,12 @@ import { serveProvider, type SsoClient } from './upstream/provider.ts';
 
 /** Everything in the demo but Onward itself. */
 export interface Company {
+  /** The one whom the story follows. */
   readonly employee: Employee;
-  /** The employee's customer number at Booking. */
-  readonly customer: string;
+  /** Everyone who may travel, that one included. */
+  readonly staff: readonly Employee[];
+  readonly contractor: Employee;
+  readonly administrator: Employee;
   /** The issuer identifier of the upstream provider. */
   readonly sso: string;
   /** Onward's registration at the provider, and the Expense app's at Onward. */
@@ -47,10 +50,16 @@ export async function startCompany(stage: Stage, broker: string): Promise<Compan
   const platform = { stage, broker, workloadIssuers, authority: authorityPort.url };
   const { jwksUri } = await serveAuthority(authorityPort, platform, path, [travelService, bookingService]);
 
-  const employee = newEmployee();
-  // New on each run: an earlier run's user may still hold an old number, at an audience that had the same port.
-  const customer = `customer-${randomInt(10_000_000, 100_000_000)}`;
-  const booking = await startBooking(platform, bookingService, customer);
+  const staff = Array.from({ length: 12 }, (_, index) => newEmployee(`employee-${1042 + index}`, 'staff'));
+  const [contractor, administrator] = [
+    newEmployee('contractor-77', 'contractors'),
+    newEmployee('admin-3', 'identity-team'),
+  ];
+  const booking = await startBooking(
+    platform,
+    bookingService,
+    staff.map(({ customer }) => customer),
+  );
   const travel = await startTravel(platform, travelService, booking);
   const expense = await startExpense(platform, expenseApp, expenseService, travel);
 
@@ -64,8 +73,14 @@ export async function startCompany(stage: Stage, broker: string): Promise<Compan
     onward: register('onward', `${broker}/callback/sso`),
     app: register(expenseApp.id, `${appPort.url}/callback`),
   };
-  await serveProvider(ssoPort, employee, registrations.onward, `${broker}/backchannel-logout`);
+  await serveProvider(
+    ssoPort,
+    [...staff, contractor, administrator],
+    registrations.onward,
+    `${broker}/backchannel-logout`,
+  );
   const app = serveExpenseApp(appPort, platform, { sso: registrations.app, api: expense, service: expenseService });
   const authority = { issuer: platform.authority, jwksUri };
-  return { employee, customer, sso, registrations, workloadIssuers, authority, path, app, expense, travel, booking };
+  const people = { employee: staff[0] as Employee, staff, contractor, administrator };
+  return { ...people, sso, registrations, workloadIssuers, authority, path, app, expense, travel, booking };
 }

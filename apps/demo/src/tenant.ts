@@ -7,9 +7,12 @@ export const TENANT = 'acme';
 /** Replaces whatever an earlier run left, whose ports and keys are gone. */
 export async function setUpTenant(admin: Admin, company: Company): Promise<void> {
   await admin('PUT', '/config', tenantFileOf(company));
-  const mappings = [{ user: company.employee.id, subject: company.customer }];
+  const mappings = company.staff.map(({ id, customer }) => ({ user: id, subject: customer }));
   await admin('PATCH', '/audiences/booking/subjects', { mappings });
 }
+
+/** `travel-service` reads as "Travel service". */
+const titleOf = (id: string): string => id.charAt(0).toUpperCase() + id.slice(1).replace('-', ' ');
 
 function tenantFileOf(company: Company): object {
   const {
@@ -31,11 +34,18 @@ function tenantFileOf(company: Company): object {
   ];
   return {
     name: 'Acme',
-    identityProviders: [{ id: 'sso', issuer: sso, signIn }],
+    identityProviders: [{ id: 'sso', name: 'Acme SSO', issuer: sso, signIn }],
+    admins: {
+      provider: 'sso',
+      groups: { admin: ['identity-team'], responder: ['security-operations'], viewer: ['auditors'] },
+    },
     workloadIssuers: workloadIssuers.map(({ id, issuer, jwksUri }) => ({ id, issuer, jwksUri })),
-    chainAuthorities: [{ id: 'expenses-ca', ...authority, actors: [travel.member.id, booking.member.id] }],
+    chainAuthorities: [
+      { id: 'expenses-ca', name: 'Expenses platform', ...authority, actors: [travel.member.id, booking.member.id] },
+    ],
     clients: audiences.map(({ api: { client } }) => ({
       id: client.id,
+      name: titleOf(client.id),
       ...(client.id === app.id && signsIn),
       workload: {
         issuer: workloadIssuers.find(({ issuer }) => issuer === client.identity.iss)?.id,
@@ -53,6 +63,7 @@ function tenantFileOf(company: Company): object {
     policies: [
       {
         id: 'expense-trip',
+        name: 'Expense trip',
         clients: [expense.client.id],
         groups: ['staff'],
         authentication: { maxAge: '12h' },

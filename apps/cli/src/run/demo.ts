@@ -1,7 +1,7 @@
 import path from 'node:path';
+import { setTimeout } from 'node:timers/promises';
 import { startDemo } from '@onward/demo';
 import { InvalidSettings, readSettings, startServer, type RunningServer, type Settings } from '@onward/server';
-import { setTimeout } from 'node:timers/promises';
 import { AdminApi } from '../admin/api.ts';
 import { Failure } from '../failure.ts';
 import { print } from '../terminal/text.ts';
@@ -14,12 +14,12 @@ export async function demo({ once }: { once?: boolean }): Promise<void> {
   try {
     const sample = await startDemo({ serverUrl: server.publicUrl, adminToken: server.adminToken as string, print });
     try {
-      await sample.tell().catch((error: Error) => {
-        throw new Failure(`The demo did not go as it should. ${error.message}`);
-      });
+      await sample.tell().catch(fail);
       if (settings.kafka) await awaitRelay(server, sample.tenant);
       if (once) return;
-      invite(server, settings, sample.tenant);
+      print('\nThe rest of Acme now books its trips, so that the console has something to show.');
+      await sample.work().catch(fail);
+      await invite(server, settings, sample.tenant);
       await stopping;
     } finally {
       await sample.stop();
@@ -27,6 +27,10 @@ export async function demo({ once }: { once?: boolean }): Promise<void> {
   } finally {
     await server.stop();
   }
+}
+
+function fail(error: Error): never {
+  throw new Failure(`The demo did not go as it should. ${error.message}`);
 }
 
 /** The demo takes few settings from its environment, so that it can never write to a real deployment's database. */
@@ -64,11 +68,21 @@ async function awaitRelay({ publicUrl, adminToken = '' }: RunningServer, tenant:
   throw new Failure('The events did not reach Kafka. Check KAFKA_BROKERS, or start a broker with: npm run kafka');
 }
 
-function invite({ publicUrl }: RunningServer, { dataDir }: Settings, tenant: string): void {
+async function invite(
+  { publicUrl, adminToken = '' }: RunningServer,
+  { dataDir }: Settings,
+  tenant: string,
+): Promise<void> {
+  const link = await new AdminApi(`${publicUrl}/api/v1/console-links`, adminToken).call<{ url: string }>({
+    method: 'POST',
+    body: { tenant },
+  });
   print(`\nOnward is running. Press Ctrl-C to stop it.\n`);
+  print(`  Console    ${link.url}`);
   print(`  Issuer     ${publicUrl}/t/${tenant}`);
   print(`  Admin API  ${publicUrl}/api/v1/openapi.json\n`);
-  print('Look around from another terminal:\n');
+  print("The console's link works once, within 15 minutes. From another terminal:\n");
   print(`  export ONWARD_URL=${publicUrl} ONWARD_DATA_DIR='${dataDir.replaceAll("'", "'\\''")}'`);
+  print('  npx onward console       # another link');
   print('  npx onward chains list');
 }

@@ -8,8 +8,12 @@ export interface Booking {
   readonly reservation: string;
 }
 
-/** Booking has its own customer numbers, and books only for the one it is given. */
-export async function startBooking(platform: Platform, service: Member, customer: string): Promise<Service> {
+/** Booking has its own customer numbers, and books only for those it is given. */
+export async function startBooking(
+  platform: Platform,
+  service: Member,
+  customers: readonly string[],
+): Promise<Service> {
   const api = await startApi(platform, {
     name: 'Booking API',
     scopes: ['bookings.write'],
@@ -19,7 +23,7 @@ export async function startBooking(platform: Platform, service: Member, customer
       path: '/bookings',
       scope: 'bookings.write',
       handle: async (_, { grant }) =>
-        grant.subject === customer
+        customers.includes(grant.subject)
           ? Response.json({ reservation: `R-${randomInt(1000, 10_000)}` } satisfies Booking, { status: 201 })
           : Response.json({ error: 'unknown_customer' }, { status: 404 }),
     },

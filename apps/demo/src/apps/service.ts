@@ -1,6 +1,6 @@
 import {
-  ChainAuthorityClient,
   CHAIN_CONTEXT_HEADER,
+  ChainAuthorityClient,
   receiveContext,
   Rejection,
   WorkloadVerifier,
@@ -10,8 +10,8 @@ import {
 } from '@onward/sdk';
 import type { Platform } from '../platform/platform.ts';
 import type { Member } from '../platform/workload-issuer.ts';
-import { routes } from '../stage/routes.ts';
 import { jsonFrom } from '../stage/json.ts';
+import { routes } from '../stage/routes.ts';
 import type { Api } from './api.ts';
 
 /** What a service held when it took a hop. The story uses it to try what a faulty service might. */
@@ -66,7 +66,7 @@ export async function startService<Result>(
 
 /** Gives a job to another vendor's service, and the chain with it. */
 export async function delegate<Result>(
-  platform: Platform,
+  platform: Pick<Platform, 'authority'>,
   from: Member,
   to: Service,
   context: ChainContext,

@@ -7,7 +7,7 @@ import { check, latest, type Step } from './step.ts';
 export const hops: Step = {
   title: 'One request crosses three apps, and each knows the user by another name',
   async play({ company, browser, say }) {
-    const { app, expense, travel, booking, employee, customer } = company;
+    const { app, expense, travel, booking, employee } = company;
     const { response } = await browser.open(`${app.url}/trips`, {});
     const { destination, reservation } = await jsonFrom<BookedTrip>('The Expense app', response);
 
@@ -17,7 +17,7 @@ export const hops: Step = {
       { ...seenBy(booking.api, company), naming: "mapped in Onward's directory" },
     ];
     const subjects = seen.map(({ subject }) => subject);
-    check(subjects[0] === employee.id && subjects[2] === customer, 'An API was given the wrong subject.');
+    check(subjects[0] === employee.id && subjects[2] === employee.customer, 'An API was given the wrong subject.');
     check(new Set(subjects).size === seen.length, 'Two APIs were given the same subject.');
 
     say("The first hop fixes the chain's envelope: the most that any later hop can get.");

@@ -1,11 +1,13 @@
 import { setTimeout } from 'node:timers/promises';
+import type { Company } from '../company.ts';
+import { Browser } from '../stage/browser.ts';
 import { jsonFrom } from '../stage/json.ts';
 import { chainIdOf, check, latest, refusalOf, type Step } from './step.ts';
 
 export const signOut: Step = {
   title: 'Signing out ends a chain, and the Travel app drops its access token',
   async play({ company, browser, admin, say }) {
-    const { app, sso, travel } = company;
+    const { app, travel } = company;
     await jsonFrom('The Expense app', (await browser.open(`${app.url}/trips`, {})).response);
     const { context, accessToken } = latest(travel.hops, 'hop');
     const callTravel = async (): Promise<number> => {
@@ -16,11 +18,7 @@ export const signOut: Step = {
     check((await callTravel()) === 200, 'The Travel API refused a good access token.');
     say("A second trip starts a second chain, and Travel's access token works.");
 
-    const form = await (await browser.open(`${sso}/session/end`)).response.text();
-    await browser.open(`${sso}/session/end/confirm`, {
-      xsrf: /name="xsrf" value="([^"]+)"/.exec(form)?.[1] ?? '',
-      logout: 'yes',
-    });
+    await logOut(browser, company);
     const { revocation } = await admin<{ revocation?: { cause: string } }>('GET', `/chains/${chainIdOf(company)}`);
     check(revocation?.cause === 'logout', 'The logout did not revoke the chain.');
     say('The employee signs out at the provider, which tells Onward. Onward revokes the chain.');
@@ -34,3 +32,11 @@ export const signOut: Step = {
     say("Onward tells Travel's authorization server, and the Travel API now answers HTTP 401.");
   },
 };
+
+export async function logOut(browser: Browser, { sso }: Company): Promise<void> {
+  const form = await (await browser.open(`${sso}/session/end`)).response.text();
+  await browser.open(`${sso}/session/end/confirm`, {
+    xsrf: /name="xsrf" value="([^"]+)"/.exec(form)?.[1] ?? '',
+    logout: 'yes',
+  });
+}

@@ -1,14 +1,22 @@
-import { randomBytes } from 'node:crypto';
+import { randomBytes, randomInt } from 'node:crypto';
 
 export interface Employee {
   readonly id: string;
   readonly email: string;
   readonly groups: readonly string[];
   readonly password: string;
+  /** Their customer number at Booking. */
+  readonly customer: string;
 }
 
-/** The sample company's one user, with a password that lasts for one run. */
-export function newEmployee(): Employee {
-  const id = 'employee-1042';
-  return { id, email: `${id}@acme.example`, groups: ['staff'], password: randomBytes(24).toString('base64url') };
+/** A user of the sample company, with a password that lasts for one run. */
+export function newEmployee(id: string, ...groups: string[]): Employee {
+  return {
+    id,
+    email: `${id}@acme.example`,
+    groups,
+    password: randomBytes(24).toString('base64url'),
+    // New on each run: an earlier run's user may still hold an old number, at an audience that had the same port.
+    customer: `customer-${randomInt(10_000_000, 100_000_000)}`,
+  };
 }

@@ -13,7 +13,7 @@ const digest = (value: string): Buffer => createHash('sha256').update(value).dig
 /** The provider's login page. The company's own apps need no consent, so signing in also grants what they asked for. */
 export async function serveLogin(
   provider: Provider,
-  employee: Employee,
+  employees: readonly Employee[],
   incoming: IncomingMessage,
   outgoing: ServerResponse,
 ): Promise<void> {
@@ -23,8 +23,9 @@ export async function serveLogin(
   if (!(Number(incoming.headers['content-length']) <= 1024)) return showForm(413);
 
   const form = new URLSearchParams(await text(incoming));
-  const knowsPassword = timingSafeEqual(digest(form.get('password') ?? ''), digest(employee.password));
-  if (form.get('user') !== employee.id || !knowsPassword) return showForm(403);
+  const employee = employees.find(({ id }) => id === form.get('user'));
+  if (!employee || !timingSafeEqual(digest(form.get('password') ?? ''), digest(employee.password)))
+    return showForm(403);
 
   const grant = new provider.Grant({ accountId: employee.id, clientId: String(params.client_id) });
   grant.addOIDCScope(String(params.scope));

@@ -17,25 +17,21 @@ export interface SsoClient {
 /** The company's own OpenID provider, where Okta or Entra ID would stand. To it, Onward is one more client. */
 export async function serveProvider(
   listener: Listener,
-  employee: Employee,
+  employees: readonly Employee[],
   client: SsoClient,
   logoutUri: string,
 ): Promise<void> {
   const Provider = await loadProvider();
-  const provider = new Provider(listener.url, await configure(employee, client, logoutUri));
+  const provider = new Provider(listener.url, await configure(employees, client, logoutUri));
   const serveProtocol = provider.callback();
   listener.serveNode((incoming, outgoing) =>
     incoming.url?.startsWith('/login/')
-      ? serveLogin(provider, employee, incoming, outgoing)
+      ? serveLogin(provider, employees, incoming, outgoing)
       : serveProtocol(incoming, outgoing),
   );
 }
 
-async function configure(
-  { id, email, groups }: Employee,
-  client: SsoClient,
-  logoutUri: string,
-): Promise<Configuration> {
+async function configure(employees: readonly Employee[], client: SsoClient, logoutUri: string): Promise<Configuration> {
   const { privateKey } = await generateKeyPair('ES256', { extractable: true });
   return {
     adapter: Records,
@@ -54,8 +50,10 @@ async function configure(
     ],
     pkce: { required: () => true },
     claims: { openid: ['sub', 'amr'], email: ['email', 'email_verified'], groups: ['groups'] },
-    findAccount: (_, sub) =>
-      sub === id ? { accountId: id, claims: () => ({ sub, email, email_verified: true, groups }) } : undefined,
+    findAccount(_, sub) {
+      const { email, groups } = employees.find(({ id }) => id === sub) ?? {};
+      return email ? { accountId: sub, claims: () => ({ sub, email, email_verified: true, groups }) } : undefined;
+    },
     features: {
       devInteractions: { enabled: false },
       backchannelLogout: { enabled: true },

@@ -1,0 +1,104 @@
+import type { ReactNode } from 'react';
+import { Link, useSearchParams } from 'react-router';
+import { api, T } from '../api/client.ts';
+import { useRead, useTenant } from '../api/tenant.ts';
+import type { LoggedEvent, Summary } from '../api/types.ts';
+import { shortType } from '../chains/hop-tree.ts';
+import { useNames } from '../config/config.ts';
+import { Explanation } from '../explain/explanation.tsx';
+import { Dialog } from '../ui/dialog.tsx';
+import { Facts } from '../ui/page.tsx';
+import { Empty, Loaded } from '../ui/states.tsx';
+import { Code, nameOfUser, Status, Time } from '../ui/values.tsx';
+import type { EventRow } from './events.ts';
+
+/** `known` is the event's row, if the list has it. */
+export function EventDetail({
+  sequence,
+  known,
+  onClose,
+}: {
+  sequence: number;
+  known?: EventRow;
+  onClose: () => void;
+}): ReactNode {
+  const { path } = useTenant();
+  const logged = useRead(['event', sequence], () =>
+    api.GET(`${T}/log`, { params: { path, query: { after: String(sequence - 1), limit: 1 } } }),
+  );
+  return (
+    <Dialog title={`Event ${sequence}`} className="drawer" onClose={onClose}>
+      <Loaded query={logged}>
+        {({ items: [event] }) =>
+          event ? (
+            <Detail event={event as LoggedEvent} summary={known} />
+          ) : (
+            <Empty title="There is no such event">Close this, and choose one from the list.</Empty>
+          )
+        }
+      </Loaded>
+    </Dialog>
+  );
+}
+
+function Detail({ event, summary }: { event: LoggedEvent; summary?: Summary }): ReactNode {
+  const [{ to }, names, [params]] = [useTenant(), useNames(), useSearchParams()];
+  const { data, subject, type, requestid, traceparent } = event;
+  const audience = data.grant?.audience ?? data.audience;
+  const by = (name: string, value: string | undefined, text: ReactNode = <code>{value}</code>): ReactNode => {
+    const kept = [...params].filter(([each]) => each !== name && each !== 'event');
+    return (
+      value && (
+        <Link title="Filter by this" to={`?${new URLSearchParams([...kept, [name, value]])}`}>
+          {text}
+        </Link>
+      )
+    );
+  };
+  const refusal = /exchange\.denied|replay\.rejected/.test(type);
+  return (
+    <>
+      {summary && (
+        <p>
+          <Status is={summary.outcome} /> {names.within(summary.sentence)}
+        </p>
+      )}
+      <Facts
+        of={{
+          Time: <Time at={event.time} />,
+          Type: by('type', shortType(type)),
+          Chain: subject && (
+            <>
+              {by('chainId', subject)}{' '}
+              <Link className="button small" to={to(`chains/${subject}`)}>
+                Open the chain
+              </Link>
+            </>
+          ),
+          User: by('user', summary?.user?.email ?? data.user, summary?.user ? nameOfUser(summary.user) : undefined),
+          Session: by('session', data.session),
+          Client: by('client', data.client, names.of('clients', data.client)),
+          'Claimed to be': data.claimedClient,
+          Audience: by('audience', audience, names.of('audiences', audience)),
+          Policy: by('policy', data.policy, names.of('policies', data.policy)),
+          'Chain Authority': by('authority', data.authority, names.of('chainAuthorities', data.authority)),
+          Reason: data.description && by('reason', data.reason),
+          'Grant jti': by('jti', data.grant?.jti),
+          Request: by('requestId', requestid),
+          Trace: by('traceId', traceparent?.slice(3, 35)),
+          Address: data.address,
+        }}
+      />
+      {refusal && (
+        <>
+          <h3>Why it was refused</h3>
+          <Explanation of={{ sequence: Number(event.sequence) }} />
+        </>
+      )}
+      <details open={!refusal}>
+        <summary>The event as JSON</summary>
+        <Code label="The event as JSON">{JSON.stringify(event, null, 2)}</Code>
+      </details>
+    </>
+  );
+}

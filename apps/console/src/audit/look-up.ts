@@ -1,0 +1,45 @@
+import { useMutation, type UseMutationResult } from '@tanstack/react-query';
+import { api, body, T } from '../api/client.ts';
+import { useTenant } from '../api/tenant.ts';
+import type { LoggedEvent } from '../api/types.ts';
+
+export interface Found {
+  /** The audit filter that the text turned out to be for. */
+  readonly filter: Readonly<Record<string, string>>;
+  /** Set where the text leads to one chain. */
+  readonly chainId?: string;
+  readonly user?: string;
+}
+
+const FACETS = ['chainId', 'jti', 'requestId', 'user', 'subject', 'session', 'traceId'] as const;
+
+/** Finds out what kind of thing a text names, by asking for each kind. */
+export function useLookUp(onFound: (found: Found) => void): UseMutationResult<Found, Error, string> {
+  const { path } = useTenant();
+  return useMutation({
+    async mutationFn(text: string): Promise<Found> {
+      const firsts = await Promise.all(
+        FACETS.map(
+          async (facet) =>
+            (await body(api.GET(`${T}/audit`, { params: { path, query: { [facet]: [text], limit: 1 } } }))).items[0],
+        ),
+      );
+      // The audit view trails the log by a moment, so a new chain or user is told by its form.
+      const facet =
+        FACETS[firsts.findIndex(Boolean)] ??
+        (/^chn_\w+$/.test(text) ? 'chainId' : /^\S+@\S+$/.test(text) ? 'user' : undefined);
+      if (!facet) throw new Error(`Nothing has the id or name "${text}". A search needs the whole value.`);
+      const event = firsts.find(Boolean) as LoggedEvent | undefined;
+      if (facet === 'user' || facet === 'subject')
+        return { filter: { [facet]: text }, user: facet === 'user' ? text : event?.data.user };
+      const chainId =
+        facet === 'chainId'
+          ? (event?.subject ?? text)
+          : facet === 'jti' || facet === 'requestId'
+            ? event?.subject
+            : undefined;
+      return { filter: { [facet]: text }, chainId };
+    },
+    onSuccess: onFound,
+  });
+}

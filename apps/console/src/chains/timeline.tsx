@@ -1,0 +1,248 @@
+import { memo, useCallback, useEffect, useMemo, useRef, useState, type KeyboardEvent, type ReactNode } from 'react';
+import { Link, useSearchParams } from 'react-router';
+import { api, T } from '../api/client.ts';
+import { usePages, useTenant } from '../api/tenant.ts';
+import type { Chain, LoggedEvent } from '../api/types.ts';
+import { useNames, type Names } from '../config/config.ts';
+import { Explanation } from '../explain/explanation.tsx';
+import { Facts, Panel } from '../ui/page.tsx';
+import { Empty, Loaded } from '../ui/states.tsx';
+import { More } from '../ui/table.tsx';
+import { count, Status, Time, words } from '../ui/values.tsx';
+import { flatten, shortType, treeOf, type Step } from './hop-tree.ts';
+
+/** Up to here a chain's events load unasked. */
+const EAGER_PAGES = 3;
+
+function formatOffset(ms: number): string {
+  if (ms < 1000) return `${Math.round(ms)} ms`;
+  const [unit, length] =
+    ms < 120_000
+      ? ['s', 1000]
+      : ms < 7_200_000
+        ? ['min', 60_000]
+        : ms < 172_800_000
+          ? ['h', 3_600_000]
+          : ['d', 86_400_000];
+  return `${Number((ms / length).toFixed(1))} ${unit}`;
+}
+
+/** A chain as a tree beside a time axis. Each step has its own address. */
+export function Timeline({ chain }: { chain: Chain }): ReactNode {
+  const [{ tenant, to }, names, [params]] = [useTenant(), useNames(), useSearchParams()];
+  const pages = usePages(['chain events', chain.id], (cursor) =>
+    api.GET(`${T}/chains/{id}/events`, { params: { path: { tenant, id: chain.id }, query: { cursor, limit: 1000 } } }),
+  );
+  const { data, hasNextPage, isFetching, isError, fetchNextPage } = pages;
+  const selected = Number(params.get('step'));
+  const events = useMemo(() => (data ?? []).flatMap(({ items }) => items as LoggedEvent[]), [data]);
+  const wanting = (data?.length ?? 0) < EAGER_PAGES || selected > Number(events.at(-1)?.sequence);
+  useEffect(
+    () => void (hasNextPage && wanting && !isFetching && !isError && fetchNextPage()),
+    [hasNextPage, wanting, isFetching, isError, fetchNextPage],
+  );
+
+  const [closed, setClosed] = useState<ReadonlySet<number>>(new Set());
+  const [troubleOnly, setTroubleOnly] = useState(false);
+  const tree = useMemo(() => treeOf(events), [events]);
+  const steps = useMemo(
+    () => flatten(tree, closed, ({ kind }) => !troubleOnly || kind !== 'granted'),
+    [tree, closed, troubleOnly],
+  );
+  const toggle = useCallback(
+    (sequence: number) =>
+      setClosed(
+        (was) => new Set(was.has(sequence) ? [...was].filter((each) => each !== sequence) : [...was, sequence]),
+      ),
+    [],
+  );
+  const start = Date.parse(chain.establishedAt);
+  const span = events.reduce((most, { time }) => Math.max(most, Date.parse(time) - start), 4);
+  const refused = events.filter(({ type }) => /denied|replay/.test(type)).length;
+  const home = to(`chains/${chain.id}`);
+
+  const controls = (
+    <>
+      <span className="muted">
+        {count(chain.hopCount, 'hop')}, {count(refused, 'refusal')}
+      </span>
+      <label className="check">
+        <input type="checkbox" checked={troubleOnly} onChange={({ target }) => setTroubleOnly(target.checked)} />
+        Only what went wrong
+      </label>
+      <button
+        type="button"
+        className="small"
+        onClick={() =>
+          setClosed(
+            new Set(closed.size > 0 ? [] : steps.filter(({ depth }) => depth > 0).map(({ sequence }) => sequence)),
+          )
+        }
+      >
+        {closed.size > 0 ? 'Expand all' : 'Collapse all'}
+      </button>
+    </>
+  );
+  return (
+    <Panel title="Hops" actions={controls}>
+      <Loaded query={pages}>
+        {() => (
+          <div className="timeline">
+            <div className="step axis" aria-hidden>
+              <span>Actor and audience</span>
+              <span>Outcome</span>
+              <span className="ticks">
+                {[0, 0.5, 1].map((part) => (
+                  <span key={part}>{part ? formatOffset(span * part) : '0'}</span>
+                ))}
+              </span>
+            </div>
+            {steps.length === 0 && (
+              <Empty title="Nothing went wrong on this chain">Clear the box above to see its hops.</Empty>
+            )}
+            <ol aria-label="Hops" onKeyDown={moveFocus}>
+              {steps.map((step) => (
+                <Row
+                  key={step.sequence}
+                  {...{ step, chain, names, start, span, toggle, home }}
+                  closed={closed.has(step.sequence)}
+                  selected={step.sequence === selected}
+                />
+              ))}
+            </ol>
+          </div>
+        )}
+      </Loaded>
+      <More query={pages} />
+    </Panel>
+  );
+}
+
+function moveFocus(event: KeyboardEvent): void {
+  const row = (event.target as HTMLElement).closest('.step')?.parentElement;
+  const { firstElementChild: Home, lastElementChild: End } = event.currentTarget;
+  const next = row && { ArrowDown: row.nextElementSibling, ArrowUp: row.previousElementSibling, Home, End }[event.key];
+  if (!next) return;
+  event.preventDefault();
+  next.querySelector<HTMLElement>('.step a')?.focus();
+}
+
+interface RowProps {
+  readonly step: Step;
+  readonly chain: Chain;
+  readonly names: Names;
+  readonly start: number;
+  readonly span: number;
+  readonly closed: boolean;
+  readonly selected: boolean;
+  readonly home: string;
+  readonly toggle: (sequence: number) => void;
+}
+
+const Row = memo(function Row({
+  step,
+  chain,
+  names,
+  start,
+  span,
+  closed,
+  selected,
+  home,
+  toggle,
+}: RowProps): ReactNode {
+  const {
+    event: { data, time, type },
+    kind,
+    depth,
+    children,
+    sequence,
+  } = step;
+  const row = useRef<HTMLLIElement>(null);
+  useEffect(() => void (selected && row.current?.scrollIntoView({ block: 'nearest' })), [selected]);
+  const audience =
+    names.of('audiences', data.grant?.audience ?? data.audience ?? data.request?.audience) ?? 'no audience';
+  const exchange = `${data.client ? names.of('clients', data.client) : 'An unproven caller'} → ${audience}`;
+  const title =
+    { revoked: 'The chain', detected: 'Detection', recorded: `${shortType(type).replace('.', ' ')} at ${audience}` }[
+      kind as string
+    ] ?? exchange;
+  const detail = data.grant
+    ? data.grant.scope
+    : kind === 'revoked'
+      ? (data.reason ?? words(data.cause ?? ''))
+      : words(data.reason ?? data.kind ?? '');
+  const offset = Date.parse(time) - start;
+  const left = (100 * offset) / span;
+  return (
+    <li ref={row} className={selected ? 'selected' : undefined}>
+      <div className="step">
+        <span className="who" style={{ paddingLeft: `${Math.min(depth, 10) * 1.1}rem` }}>
+          {children.length > 0 ? (
+            <button
+              type="button"
+              className="twisty"
+              aria-expanded={!closed}
+              aria-label={`The steps under ${title}`}
+              onClick={() => toggle(sequence)}
+            >
+              {closed ? '▸' : '▾'}
+            </button>
+          ) : (
+            <span className="twisty" />
+          )}
+          <Link
+            className="cut"
+            to={selected ? home : `${home}?step=${sequence}`}
+            replace
+            aria-expanded={selected}
+            title={title}
+          >
+            {title}
+          </Link>
+          {closed && children.length > 0 && <span className="tag">{children.length}</span>}
+        </span>
+        <span className="cut" title={detail}>
+          <Status is={kind} /> <span className="muted">{detail}</span>
+        </span>
+        <span className="track">
+          <i className={kind} style={{ left: `${left}%` }} />
+          <span className={left > 70 ? 'before' : undefined} style={{ left: `${left}%` }}>
+            {formatOffset(offset)}
+          </span>
+        </span>
+      </div>
+      {selected && <StepDetail step={step} chain={chain} />}
+    </li>
+  );
+});
+
+function StepDetail({ step: { event, kind, sequence }, chain }: { step: Step; chain: Chain }): ReactNode {
+  const [{ to }, names] = [useTenant(), useNames()];
+  const { grant, hop, lineage, authority, request, address } = event.data;
+  const subject = chain.subjects.find(({ id }) => id === grant?.subjectRef)?.subject;
+  const code = (text?: string | readonly string[]): ReactNode => text && <code>{[text].flat().join(' ')}</code>;
+  return (
+    <div className="columns detail">
+      <Facts
+        of={{
+          Hop: hop?.number,
+          Time: <Time at={event.time} />,
+          'The user there': code(subject),
+          Resource: code(grant?.resource ?? request?.resource),
+          Scope: code(grant?.scope ?? request?.scope),
+          Details: code(grant?.authorizationDetails && JSON.stringify(grant.authorizationDetails)),
+          Lineage: lineage?.map(({ sub }) => sub).join(' ← '),
+          'Vouched for by': authority && names.of('chainAuthorities', authority),
+          'Grant jti': code(grant?.jti),
+          'Bound to': code(grant?.jkt ?? grant?.x5t),
+          'Grant expires': grant && <Time at={grant.expiresAt} />,
+          Address: address,
+          Event: (
+            <Link to={to('audit', { chainId: chain.id, event: String(sequence) })}>#{sequence} in the audit trail</Link>
+          ),
+        }}
+      />
+      {(kind === 'refused' || kind === 'replay') && <Explanation of={{ sequence }} />}
+    </div>
+  );
+}

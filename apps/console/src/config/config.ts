@@ -1,0 +1,63 @@
+import { useQuery, type UseQueryResult } from '@tanstack/react-query';
+import { useMemo } from 'react';
+import { api, T } from '../api/client.ts';
+import { useTenant } from '../api/tenant.ts';
+import type { Config, Section } from '../api/types.ts';
+import { entriesOf, type Value } from '../form/field.ts';
+
+export interface Versioned {
+  readonly config: Config;
+  readonly version: number;
+}
+
+export async function readConfig(tenant: string): Promise<Versioned> {
+  const { data, response } = await api.GET(`${T}/config`, { params: { path: { tenant } } });
+  return { config: data as Config, version: Number(response.headers.get('etag')?.replace(/\D/g, '')) };
+}
+
+export function useConfigQuery(): UseQueryResult<Versioned> {
+  const { tenant } = useTenant();
+  return useQuery({ queryKey: [tenant, 'config'], queryFn: () => readConfig(tenant), staleTime: 5000 });
+}
+
+/** Inside the shell, which has loaded it. */
+export const useConfig = (): Versioned => useConfigQuery().data ?? { config: {}, version: 0 };
+
+export interface Names {
+  /** The name of an entry, by its id or its issuer identifier. */
+  readonly of: (section: Section, key: string | undefined) => string | undefined;
+  /** A sentence with names in place of issuer identifiers. */
+  readonly within: (sentence: string) => string;
+}
+
+export function useNames(): Names {
+  const { config } = useConfig();
+  return useMemo(() => {
+    const issuers = new Map(
+      [...(config.identityProviders ?? []), ...(config.audiences ?? [])].map(({ issuer, id, name = id }) => [
+        issuer,
+        name,
+      ]),
+    );
+    return {
+      of(section, key) {
+        const entry = entriesOf(config, section).find(
+          (each) => each.id === key || ('issuer' in each && each.issuer === key),
+        );
+        return entry?.name ?? entry?.id ?? key;
+      },
+      within: (sentence) => sentence.replace(/\S+/g, (word) => issuers.get(word) ?? word),
+    };
+  }, [config]);
+}
+
+export function withEntries(config: Config, section: Section, entries: readonly unknown[]): Config {
+  return { ...config, [section]: entries };
+}
+
+/** Replaces the entry with this id. With no such entry, `entry` is added at the end. */
+export function withEntry(config: Config, section: Section, id: string | undefined, entry: Value): Config {
+  const entries: readonly Value[] = entriesOf(config, section);
+  const index = entries.findIndex((each) => each.id === id);
+  return withEntries(config, section, index < 0 ? [...entries, entry] : entries.with(index, entry));
+}

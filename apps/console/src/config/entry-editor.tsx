@@ -1,0 +1,100 @@
+import { useQuery } from '@tanstack/react-query';
+import { useState, type ReactNode } from 'react';
+import { Link, useLocation, useNavigate, useSearchParams } from 'react-router';
+import { useTenant } from '../api/tenant.ts';
+import type { Config, Section } from '../api/types.ts';
+import { entriesOf, type FieldGroup, type Value } from '../form/field.ts';
+import { faultsUnder } from '../form/fields.tsx';
+import { useCan } from '../session/session.tsx';
+import { Empty, Loaded } from '../ui/states.tsx';
+import { ConfigForm } from './config-form.tsx';
+import { readConfig, withEntries, withEntry, type Versioned } from './config.ts';
+import { useReview } from './review.tsx';
+import { SECTIONS } from './sections.ts';
+
+export function EntryEditor({ section }: { section: Section }): ReactNode {
+  const [params] = useSearchParams();
+  const id = params.get('id') ?? undefined;
+  const { tenant } = useTenant();
+  // Read afresh, or an edit could start from a version that is already gone.
+  const opened = useQuery({
+    queryKey: ['editing', tenant, section, id],
+    queryFn: () => readConfig(tenant),
+    gcTime: 0,
+    staleTime: Infinity,
+  });
+  return <Loaded query={opened}>{(base) => <Editor key={id} section={section} id={id} base={base} />}</Loaded>;
+}
+
+function Editor({ section, id, base }: { section: Section; id?: string; base: Versioned }): ReactNode {
+  const [{ to }, navigate, writable, { state }] = [
+    useTenant(),
+    useNavigate(),
+    useCan('config.write'),
+    useLocation() as { state?: Value },
+  ];
+  const { noun, path, groups, initial, footnote: Footnote } = SECTIONS[section];
+  const entries = entriesOf(base.config, section);
+  const index = id === undefined ? entries.length : entries.findIndex((entry) => entry.id === id);
+  const [value, setValue] = useState<Value>(entries[index] ?? { ...initial, ...state });
+  const { propose, dialog, faults } = useReview(() => void navigate(to(path)));
+  if (index < 0)
+    return (
+      <Empty title={`There is no such ${noun}`}>
+        It may have been removed. <Link to={to(path)}>Go to the list.</Link>
+      </Empty>
+    );
+
+  const naming: FieldGroup = {
+    title: 'Name',
+    fields: [
+      {
+        key: 'id',
+        label: 'Id',
+        required: true,
+        fixed: id !== undefined,
+        help: 'Other entries and the log refer to it. It cannot be changed.',
+      },
+      { key: 'name', label: 'Display name' },
+    ],
+  };
+  const remove = (config: Config): Config =>
+    withEntries(
+      config,
+      section,
+      entriesOf(config, section).filter((entry) => entry.id !== id),
+    );
+  return (
+    <>
+      <h2>{id === undefined ? `New ${noun}` : (entries[index]?.name ?? id)}</h2>
+      {Footnote && <Footnote value={value} />}
+      <ConfigForm
+        groups={[naming, ...groups]}
+        value={value}
+        onChange={setValue}
+        faults={faultsUnder(faults, `${section}[${index}]`)}
+        onSubmit={() =>
+          propose({
+            title: `${id === undefined ? 'Add' : 'Change'} ${String(value.id)}`,
+            base,
+            edit: (config) => withEntry(config, section, id, value),
+          })
+        }
+      >
+        <Link className="button" to={to(path)}>
+          {writable ? 'Cancel' : 'Back'}
+        </Link>
+        {writable && id !== undefined && (
+          <button
+            type="button"
+            className="danger apart"
+            onClick={() => propose({ title: `Remove ${id}`, base, edit: remove })}
+          >
+            Remove
+          </button>
+        )}
+      </ConfigForm>
+      {dialog}
+    </>
+  );
+}

@@ -1,0 +1,149 @@
+import type { ReactNode } from 'react';
+import { Link } from 'react-router';
+import { api, T } from '../api/client.ts';
+import { useRead, useTenant } from '../api/tenant.ts';
+import type { Entry, Section } from '../api/types.ts';
+import { entriesOf, withValue } from '../form/field.ts';
+import { useCan } from '../session/session.tsx';
+import { Lead } from '../ui/page.tsx';
+import { Empty } from '../ui/states.tsx';
+import { Table } from '../ui/table.tsx';
+import { Status, Time } from '../ui/values.tsx';
+import { useConfig, useNames, withEntries } from './config.ts';
+import { useReview } from './review.tsx';
+import { SECTIONS, type SectionKind } from './sections.ts';
+
+export function EntryList({ section }: { section: Section }): ReactNode {
+  const [{ to, path }, base, names, writable] = [useTenant(), useConfig(), useNames(), useCan('config.write')];
+  const { propose, dialog } = useReview();
+  const usage = useRead(['usage'], () => api.GET(`${T}/usage`, { params: { path } }));
+  const { title, noun, purpose, columns, switchable, tracked, ordered, ...kind } = SECTIONS[
+    section
+  ] as SectionKind<Section>;
+  const entries = entriesOf(base.config, section);
+  const editor = `${kind.path}/edit`;
+
+  const toggle = (id: string, on: boolean): void =>
+    propose({
+      title: `Switch ${id} ${on ? 'on' : 'off'}`,
+      base,
+      edit: (config) =>
+        withEntries(
+          config,
+          section,
+          entriesOf(config, section).map((each) =>
+            each.id === id ? withValue(each, 'enabled', on ? undefined : false) : each,
+          ),
+        ),
+    });
+  const move = (id: string, step: number): void =>
+    propose({
+      title: `Move ${id} ${step < 0 ? 'up' : 'down'}`,
+      base,
+      edit(config) {
+        const all = entriesOf(config, section);
+        const from = all.findIndex((each) => each.id === id);
+        return from < 0
+          ? config
+          : withEntries(
+              config,
+              section,
+              all.toSpliced(from, 1).toSpliced(Math.max(from + step, 0), 0, all[from] as Entry),
+            );
+      },
+    });
+  const lastUse = ({ id }: Entry): ReactNode => {
+    const used = usage.data?.items.find((each) => each.section === section && each.id === id);
+    return used ? (
+      <Time at={used.lastUsedAt} />
+    ) : (
+      <span className="muted">{usage.data ? 'Never' : usage.error ? 'Unknown' : '…'}</span>
+    );
+  };
+  const state = (entry: Entry): ReactNode => {
+    const on = !('enabled' in entry && entry.enabled === false);
+    if (!writable) return <Status is={on ? 'on' : 'off'} />;
+    return (
+      <button
+        type="button"
+        role="switch"
+        className="switch"
+        aria-checked={on}
+        aria-label={`${entry.name ?? entry.id} is on`}
+        onClick={() => toggle(entry.id, !on)}
+      >
+        {on ? 'On' : 'Off'}
+      </button>
+    );
+  };
+
+  return (
+    <>
+      <Lead
+        actions={
+          writable && (
+            <Link className="button primary" to={to(editor)}>
+              Add {noun}
+            </Link>
+          )
+        }
+      >
+        {purpose}
+      </Lead>
+      <Table
+        label={title}
+        rows={entries}
+        empty={
+          <Empty title={`No ${noun} yet`}>
+            {writable ? <Link to={to(editor)}>Add the first one.</Link> : 'An admin can add one.'}
+          </Empty>
+        }
+        columns={{
+          Order:
+            Boolean(ordered) &&
+            (({ id }, index) => (
+              <span className="row tight">
+                {index + 1}
+                {writable && (
+                  <>
+                    <button
+                      type="button"
+                      className="small"
+                      aria-label={`Move ${id} up`}
+                      disabled={index === 0}
+                      onClick={() => move(id, -1)}
+                    >
+                      ↑
+                    </button>
+                    <button
+                      type="button"
+                      className="small"
+                      aria-label={`Move ${id} down`}
+                      disabled={index === entries.length - 1}
+                      onClick={() => move(id, 1)}
+                    >
+                      ↓
+                    </button>
+                  </>
+                )}
+              </span>
+            )),
+          Name: ({ id, name }) => (
+            <>
+              <Link className="name" to={to(editor, { id })}>
+                {name ?? id}
+              </Link>
+              {name && <div className="muted">{id}</div>}
+            </>
+          ),
+          ...Object.fromEntries(
+            Object.entries(columns).map(([heading, cell]) => [heading, (entry: Entry) => cell(entry, names)]),
+          ),
+          'Last use': Boolean(tracked) && lastUse,
+          State: Boolean(switchable) && state,
+        }}
+      />
+      {dialog}
+    </>
+  );
+}

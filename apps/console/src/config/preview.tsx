@@ -1,0 +1,109 @@
+import type { ReactNode } from 'react';
+import { Link } from 'react-router';
+import { useTenant } from '../api/tenant.ts';
+import type { Applied } from '../api/types.ts';
+import { Empty } from '../ui/states.tsx';
+import { Table } from '../ui/table.tsx';
+import { Code, count, Status, Time } from '../ui/values.tsx';
+import { useNames } from './config.ts';
+
+export function summarise(changes: Applied['changes']): string {
+  const named = changes
+    .slice(0, 3)
+    .map(({ action, path }) => `${action} ${path}`)
+    .join(', ');
+  return (changes.length > 3 ? `${named} and ${changes.length - 3} more` : named) || 'an empty config';
+}
+
+export function Diffs({ diffs }: { diffs: NonNullable<Applied['diffs']> }): ReactNode {
+  return diffs.map(({ action, path, lines }) => (
+    <div key={action + path} className="diff">
+      <div>
+        <span className="muted">{action}</span> <code>{path}</code>
+      </div>
+      <Code label={`The change to ${path}`}>
+        {lines.map((line, index) => (
+          <span
+            key={index}
+            className={{ '+': 'added', '-': 'removed' }[line.charAt(0)]}
+          >{`${line.charAt(0)} ${line.slice(1)}\n`}</span>
+        ))}
+      </Code>
+    </div>
+  ));
+}
+
+export function Preview({ applied: { changes, diffs = [], impact } }: { applied: Applied }): ReactNode {
+  if (changes.length === 0) return <Empty title="Nothing would change">The config is like this already.</Empty>;
+  const unshown = changes.filter(({ path }) => !diffs.some((diff) => diff.path === path));
+  return (
+    <>
+      {impact?.locksOut && (
+        <p className="notice bad" role="alert">
+          You would lose the admin role. Only another admin or the operator could undo this.
+        </p>
+      )}
+      {impact && <Impact {...impact} />}
+      <h3>Changes</h3>
+      <Diffs diffs={diffs} />
+      {unshown.length > 0 && <p>Not shown: {summarise(unshown)}.</p>}
+    </>
+  );
+}
+
+function Impact({ chains, exchanges }: NonNullable<Applied['impact']>): ReactNode {
+  const [{ to }, names] = [useTenant(), useNames()];
+  return (
+    <>
+      <div className={`notice stack ${chains.affected + exchanges.reversed > 0 ? 'warn' : ''}`}>
+        <span>
+          <strong>
+            {chains.affected.toLocaleString()} of {!chains.complete && 'the newest '}
+            {count(chains.examined, 'live chain')}
+          </strong>{' '}
+          would lose a target.
+        </span>
+        <span>
+          <strong>
+            {exchanges.reversed.toLocaleString()} of {count(exchanges.examined, 'recent exchange')}
+          </strong>{' '}
+          would have gone another way.
+        </span>
+      </div>
+      <Table
+        label="Targets that live chains would lose"
+        rows={chains.losses}
+        columns={{
+          Chains: ({ count, chainIds: [first] }) => (
+            <>
+              {count.toLocaleString()}{' '}
+              {first && (
+                <Link to={to(`chains/${first}`)} target="_blank">
+                  (see one)
+                </Link>
+              )}
+            </>
+          ),
+          Actor: ({ actor }) => names.of('clients', actor),
+          'Would lose': ({ audience }) => names.of('audiences', audience),
+          Because: ({ sentence }) => sentence,
+        }}
+      />
+      {exchanges.items.length > 0 && (
+        <details>
+          <summary>The newest of those exchanges</summary>
+          <Table
+            label="Exchanges that would have gone another way"
+            rows={exchanges.items}
+            columns={{
+              Time: ({ time }) => <Time at={time} />,
+              Exchange: ({ client, audience }) => `${names.of('clients', client)} → ${names.of('audiences', audience)}`,
+              'Would be': ({ becomes }) => <Status is={becomes} />,
+              Because: ({ sentence }) => names.within(sentence),
+            }}
+          />
+        </details>
+      )}
+    </>
+  );
+}

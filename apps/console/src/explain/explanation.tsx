@@ -1,0 +1,84 @@
+import type { ReactNode } from 'react';
+import { Link } from 'react-router';
+import { api, T } from '../api/client.ts';
+import { useRead, useTenant } from '../api/tenant.ts';
+import type { Answer, Sent } from '../api/types.ts';
+import { useNames } from '../config/config.ts';
+import { Facts } from '../ui/page.tsx';
+import { Loaded } from '../ui/states.tsx';
+import { Table } from '../ui/table.tsx';
+import { Status } from '../ui/values.tsx';
+
+export function Explanation({
+  of,
+  after,
+}: {
+  of: Sent<'explain'>;
+  after?: (answer: Answer<'explain'>) => ReactNode;
+}): ReactNode {
+  const [{ path, to }, names] = [useTenant(), useNames()];
+  const answer = useRead(['explain', of], () => api.POST(`${T}/explain`, { params: { path }, body: of }));
+  const policyLink = (id: string): ReactNode => (
+    <Link to={to('policies/list/edit', { id })}>{names.of('policies', id)}</Link>
+  );
+  return (
+    <Loaded query={answer}>
+      {(explanation) => {
+        const { granted, sentence, reason, policy, authority, configVersion, checks, policies, notes, past } =
+          explanation;
+        return (
+          <div className="stack">
+            <div className={`notice stack ${granted ? 'good' : 'bad'}`} role="status">
+              <strong>{granted ? '✓ Granted' : '✕ Refused'}</strong>
+              <span>{names.within(sentence)}</span>
+            </div>
+            <Facts
+              of={{
+                Reason: reason && <code>{reason}</code>,
+                'Decided by': (
+                  <>
+                    {policy ? <>policy {policyLink(policy)}, in </> : ''}version {configVersion} of the config
+                  </>
+                ),
+                'Chain Authority': authority && names.of('chainAuthorities', authority),
+                "Under today's config": past?.today && (
+                  <>
+                    <Status is={past.today.granted ? 'granted' : 'refused'} />{' '}
+                    {past.today.granted !== granted && names.within(past.today.sentence)}
+                  </>
+                ),
+              }}
+            />
+            <ol className="checks" aria-label="Checks">
+              {checks.map(({ check, title, rule, result }) => (
+                <li key={check} className={result}>
+                  <Status is={result} />
+                  <span>{title}</span>
+                  {rule && (
+                    <span className="muted" title="In section 9 of the continuation draft">
+                      rule {rule}
+                    </span>
+                  )}
+                </li>
+              ))}
+            </ol>
+            <Table
+              label="The client's policies, in order"
+              rows={policies}
+              columns={{
+                Policy: ({ id }) => policyLink(id),
+                'For the first hop': ({ governs, sentence }) => (
+                  <>
+                    {governs && <Status is="governs" tone="info" />} {sentence}
+                  </>
+                ),
+              }}
+            />
+            {notes.length > 0 && <p className="muted">{notes.join(' ')}</p>}
+            {after?.(explanation)}
+          </div>
+        );
+      }}
+    </Loaded>
+  );
+}

@@ -1,0 +1,75 @@
+import type { Config, Entry, Section } from '../api/types.ts';
+
+export type Option = readonly [value: string, label: string];
+
+export type Value = Readonly<Record<string, unknown>>;
+
+/** What a field may go by: the tenant's config, and the entry or row that it is in. */
+export interface Surroundings {
+  readonly config: Config;
+  readonly value: Value;
+}
+
+interface Common {
+  /** Where its value is, as names parted by dots. */
+  readonly key: string;
+  readonly label: string;
+  readonly help?: string;
+  readonly required?: boolean;
+  readonly placeholder?: string;
+  readonly when?: (around: Surroundings) => boolean;
+}
+
+type Options = (around: Surroundings) => readonly Option[];
+
+export type Field = Common &
+  (
+    | { readonly kind?: 'text' | 'number' | 'area' | 'json'; readonly fixed?: boolean }
+    | { readonly kind: 'secret'; readonly generate?: () => string; readonly removable?: boolean }
+    | { readonly kind: 'switch'; readonly usual?: boolean }
+    /** Choosing anew removes the values at `resets`. */
+    | { readonly kind: 'select'; readonly options: Options; readonly resets?: readonly string[] }
+    | { readonly kind: 'pick'; readonly options: Options }
+    /** With `spaced`, a space parts two values. */
+    | { readonly kind: 'list'; readonly spaced?: boolean }
+    | { readonly kind: 'map'; readonly options: Options }
+    | { readonly kind: 'rows'; readonly noun: string; readonly fields: readonly Field[] }
+    /** An object that a switch adds or removes. */
+    | { readonly kind: 'optional'; readonly initial?: Value; readonly fields: readonly Field[] }
+  );
+
+export interface FieldGroup {
+  readonly title: string;
+  /** Whether it starts closed while none of its fields has a value. */
+  readonly folded?: boolean;
+  readonly fields: readonly Field[];
+  readonly keyCheck?: boolean;
+}
+
+export const among =
+  (...values: readonly string[]): Options =>
+  () =>
+    values.map((value) => [value, value]);
+
+export function entriesOf(config: Config, section: Section): readonly Entry[] {
+  return config[section] ?? [];
+}
+
+export const idsOf =
+  (section: Section): Options =>
+  ({ config }) =>
+    entriesOf(config, section).map(({ id, name = id }) => [id, name]);
+
+export function valueAt(value: Value, key: string): unknown {
+  return key.split('.').reduce<unknown>((inner, name) => (inner as Value | undefined)?.[name], value);
+}
+
+/** A copy with the value at `key` replaced. An object that this leaves empty is removed, as a person would remove it. */
+export function withValue(value: Value, key: string, next: unknown): Value {
+  const [name = '', ...rest] = key.split('.');
+  const inner = rest.length > 0 ? withValue((value[name] ?? {}) as Value, rest.join('.'), next) : next;
+  const gone = inner === undefined || (rest.length > 0 && Object.keys(inner as Value).length === 0);
+  return gone
+    ? Object.fromEntries(Object.entries(value).filter(([each]) => each !== name))
+    : { ...value, [name]: inner };
+}

@@ -1,0 +1,159 @@
+import { useId, useState, type ReactNode } from 'react';
+import type { Fault } from '../api/client.ts';
+import { useConfig } from '../config/config.ts';
+import { Control } from './controls.tsx';
+import { valueAt, withValue, type Field, type Surroundings, type Value } from './field.ts';
+
+interface FieldsProps {
+  readonly fields: readonly Field[];
+  readonly value: Value;
+  readonly onChange: (value: Value) => void;
+  /** With paths from `value` down. */
+  readonly faults?: readonly Fault[];
+}
+
+/** The faults at `prefix` or below it, with their paths from there. */
+export function faultsUnder(faults: readonly Fault[], prefix: string): Fault[] {
+  return faults.flatMap((fault) => {
+    const rest = fault.path.startsWith(prefix) ? fault.path.slice(prefix.length) : undefined;
+    return rest !== undefined && /^($|[.[])/.test(rest) ? { ...fault, path: rest.replace(/^\./, '') } : [];
+  });
+}
+
+export function Fields({ fields, value, onChange, faults = [] }: FieldsProps): ReactNode {
+  const around = { config: useConfig().config, value };
+  return (
+    <div className="fields">
+      {fields
+        .filter(({ when }) => when?.(around) ?? true)
+        .map((field) => {
+          const cleared = (field.kind === 'select' ? (field.resets ?? []) : []).reduce(
+            (rest, key) => withValue(rest, key, undefined),
+            value,
+          );
+          const props = {
+            value: valueAt(value, field.key),
+            set: (next: unknown) => onChange(withValue(cleared, field.key, next)),
+            faults: faultsUnder(faults, field.key),
+          };
+          if (field.kind === 'rows') return <Rows key={field.key} field={field} {...props} />;
+          if (field.kind === 'optional') return <Optional key={field.key} field={field} {...props} />;
+          return <Labelled key={field.key} field={field} around={around} {...props} />;
+        })}
+    </div>
+  );
+}
+
+interface Bound<Kind extends Field['kind']> {
+  readonly field: Extract<Field, { kind: Kind }>;
+  readonly value: unknown;
+  readonly set: (next: unknown) => void;
+  readonly faults: readonly Fault[];
+}
+
+function Labelled({
+  field,
+  value,
+  set,
+  faults,
+  around,
+}: Omit<Bound<'rows'>, 'field'> & { field: Field; around: Surroundings }): ReactNode {
+  const id = useId();
+  const [fault] = faults;
+  const notes = (
+    <div id={`${id}-notes`}>
+      {fault && <small className="fault">{fault.message}</small>}
+      {Array.isArray(value) && value.length === 0 && (
+        <small>The file has an empty list here, which admits nothing.</small>
+      )}
+      {field.help && <small>{field.help}</small>}
+    </div>
+  );
+  const shared = { id, 'aria-describedby': `${id}-notes`, 'aria-invalid': fault && true };
+  const control = <Control field={field} value={value} set={set} around={around} shared={shared} />;
+  if (field.kind === 'pick' || field.kind === 'map')
+    return (
+      <fieldset className="field" aria-describedby={`${id}-notes`}>
+        <legend>{field.label}</legend>
+        {control}
+        {notes}
+      </fieldset>
+    );
+  return (
+    <div className={`field is-${field.kind ?? 'text'}`}>
+      <label htmlFor={id} className={field.required ? 'required' : undefined}>
+        {field.label}
+      </label>
+      {control}
+      {notes}
+    </div>
+  );
+}
+
+function Optional({ field, value, set, faults }: Bound<'optional'>): ReactNode {
+  return (
+    <div className="field whole">
+      <label className="check">
+        <input
+          type="checkbox"
+          checked={value !== undefined}
+          onChange={({ target }) => set(target.checked ? (field.initial ?? {}) : undefined)}
+        />
+        {field.label}
+      </label>
+      {field.help && <small>{field.help}</small>}
+      {faults
+        .filter(({ path }) => !path)
+        .map(({ message }) => (
+          <small key={message} className="fault">
+            {message}
+          </small>
+        ))}
+      {value !== undefined && (
+        <div className="nested">
+          <Fields fields={field.fields} value={value as Value} onChange={set} faults={faults} />
+        </div>
+      )}
+    </div>
+  );
+}
+
+function Rows({ field: { label, help, noun, fields }, value, set, faults }: Bound<'rows'>): ReactNode {
+  const rows = (value ?? []) as readonly Value[];
+  // Controls hold text of their own, which must not slide to the next row when one is removed.
+  const [removals, setRemovals] = useState(0);
+  const remove = (index: number): void => (
+    setRemovals(removals + 1),
+    set(rows.length > 1 ? rows.toSpliced(index, 1) : undefined)
+  );
+  return (
+    <div className="field whole">
+      <span className="hidden">{label}</span>
+      {help && <small>{help}</small>}
+      {rows.map((row, index) => {
+        const own = faultsUnder(faults, `[${index}]`);
+        return (
+          <fieldset key={`${removals} ${index}`} className="nested entry">
+            <legend>
+              {noun} {index + 1}
+            </legend>
+            {own
+              .filter(({ path }) => !path)
+              .map(({ message }) => (
+                <small key={message} className="fault">
+                  {message}
+                </small>
+              ))}
+            <Fields fields={fields} value={row} onChange={(next) => set(rows.with(index, next))} faults={own} />
+            <button type="button" className="small" onClick={() => remove(index)}>
+              Remove {noun.toLowerCase()} {index + 1}
+            </button>
+          </fieldset>
+        );
+      })}
+      <button type="button" onClick={() => set([...rows, {}])}>
+        Add {noun.toLowerCase()}
+      </button>
+    </div>
+  );
+}

@@ -1,0 +1,28 @@
+import './styles/base.css';
+import './styles/shell.css';
+import './styles/controls.css';
+import './styles/content.css';
+import './styles/charts.css';
+import './styles/timeline.css';
+import { QueryClientProvider } from '@tanstack/react-query';
+import { StrictMode } from 'react';
+import { createRoot } from 'react-dom/client';
+import { BrowserRouter } from 'react-router';
+import { queries } from './api/client.ts';
+import { Screens } from './screens.tsx';
+import { SessionGate } from './session/session.tsx';
+import { applyTheme } from './shell/theme.tsx';
+
+applyTheme();
+
+createRoot(document.getElementById('root') as HTMLElement).render(
+  <StrictMode>
+    <QueryClientProvider client={queries}>
+      <BrowserRouter basename="/console">
+        <SessionGate>
+          <Screens />
+        </SessionGate>
+      </BrowserRouter>
+    </QueryClientProvider>
+  </StrictMode>,
+);

@@ -1,0 +1,107 @@
+import type { SectionKind } from '../config/sections.ts';
+import { AUTHENTICATION_FIELDS, targetFields } from '../config/shared-fields.ts';
+import { idsOf } from '../form/field.ts';
+import { Tags } from '../ui/values.tsx';
+
+export const policies: SectionKind<'policies'> = {
+  title: 'Policies',
+  noun: 'policy',
+  path: 'policies/list',
+  purpose:
+    "The first policy that covers the client, the user and the target governs an exchange. Its target entries become the chain's envelope.",
+  tracked: true,
+  ordered: true,
+  initial: { chain: { maxDepth: 4, lifetime: '1h' } },
+  columns: {
+    'Started by': ({ clients }, names) => (
+      <Tags of={clients?.map((id) => names.of('clients', id) ?? id)} none="Nobody" />
+    ),
+    For: ({ groups }) => <Tags of={groups} none={groups ? 'Nobody' : 'Every user'} />,
+    Reaches: ({ targets }, names) => (
+      <Tags
+        of={[...new Set(targets?.map(({ audience }) => names.of('audiences', audience) ?? audience))]}
+        none="Nothing"
+      />
+    ),
+    Chain: ({ chain }) =>
+      chain ? `Depth ${chain.maxDepth}, ${chain.lifetime}` : <span className="muted">One hop</span>,
+  },
+  groups: [
+    {
+      title: 'Who',
+      fields: [
+        { key: 'clients', kind: 'pick', label: 'Clients that may start a chain', options: idsOf('clients') },
+        { key: 'groups', kind: 'list', label: 'Groups', help: 'The user needs any one of these. Empty: every user.' },
+      ],
+    },
+    {
+      title: 'Target entries',
+      fields: [
+        {
+          key: 'targets',
+          kind: 'rows',
+          label: 'Target entries',
+          noun: 'Target',
+          help: 'The most that any hop can get. A live chain keeps the entries that it started with, and loses what is taken away here.',
+          fields: [
+            ...targetFields(true),
+            {
+              key: 'actors',
+              kind: 'pick',
+              label: 'Actors',
+              options: idsOf('clients'),
+              help: "None chosen: the policy's clients.",
+            },
+            {
+              key: 'authorizationDetails',
+              kind: 'json',
+              label: 'Authorization details',
+              placeholder: '[{ "type": "payment", "actions": ["read"] }]',
+            },
+            {
+              key: 'scopeMap',
+              kind: 'json',
+              label: 'Scope map, for access tokens',
+              placeholder: '{ "held.scope": ["given.scope"] }',
+              when: ({ config }) => Boolean(config.authorizationServers?.length),
+            },
+          ],
+        },
+      ],
+    },
+    {
+      title: 'Chain',
+      fields: [
+        {
+          key: 'chain',
+          kind: 'optional',
+          label: 'Actors may continue the chain',
+          initial: { maxDepth: 4, lifetime: '1h' },
+          fields: [
+            { key: 'maxDepth', kind: 'number', label: 'Most actors in a lineage', required: true },
+            { key: 'lifetime', label: 'Lifetime', required: true, help: 'Such as 15m, 8h or 30d.' },
+            { key: 'maxHops', kind: 'number', label: 'Most hops', placeholder: '1000' },
+          ],
+        },
+        { key: 'survivesLogout', kind: 'switch', label: 'A chain rooted in a refresh token goes on after a logout' },
+      ],
+    },
+    { title: 'Required sign-in', folded: true, fields: AUTHENTICATION_FIELDS },
+    {
+      title: 'Access token chaining',
+      folded: true,
+      fields: [
+        {
+          key: 'accessTokens',
+          kind: 'optional',
+          label: 'This policy governs exchanges of access tokens, and no others',
+          fields: [
+            { key: 'from', kind: 'pick', label: 'First token from', options: idsOf('authorizationServers') },
+            { key: 'lifetime', label: 'Lifetime of a token', placeholder: '5m' },
+            { key: 'extendExpiry', kind: 'switch', label: 'A token may outlive the one that it was exchanged for' },
+          ],
+        },
+      ],
+    },
+  ],
+};

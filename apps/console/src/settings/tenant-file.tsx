@@ -1,0 +1,90 @@
+import { useMutation } from '@tanstack/react-query';
+import { useMemo, useRef, useState, type ReactNode } from 'react';
+import { stringify } from 'yaml';
+import { api, T } from '../api/client.ts';
+import { saveFile } from '../api/download.ts';
+import { useTenant } from '../api/tenant.ts';
+import type { Config } from '../api/types.ts';
+import { useConfig, type Versioned } from '../config/config.ts';
+import { useReview } from '../config/review.tsx';
+import { useCan } from '../session/session.tsx';
+import { Lead } from '../ui/page.tsx';
+import { Failure } from '../ui/states.tsx';
+
+const toYaml = (config: Config): string => stringify(config, { lineWidth: 0 });
+
+export function TenantFileEditor(): ReactNode {
+  const [{ tenant, path }, current, writable] = [useTenant(), useConfig(), useCan('config.write')];
+  const [draft, setDraft] = useState<{ base: Versioned; text: string }>();
+  const { propose, dialog, faults } = useReview(() => setDraft(undefined));
+  const saved = useMemo(() => toYaml(current.config), [current.config]);
+  const { base, text } = draft ?? { base: current, text: saved };
+  const area = useRef<HTMLTextAreaElement>(null);
+  const download = useMutation({
+    mutationFn: () => api.GET(`${T}/config/export`, { params: { path } }),
+    onSuccess({ data = {}, response }) {
+      // The same form as `onward export` writes, so that `onward apply` takes it and can tell when it is stale.
+      const header = `# Exported from tenant ${tenant} at version ${response.headers.get('etag')?.replace(/\D/g, '')}.`;
+      saveFile(`${tenant}.yaml`, `${header}\n${toYaml(data).replaceAll('${', () => '$${')}`);
+    },
+  });
+  const goTo = (line: number = 1): void => {
+    const lines = text.split('\n');
+    const start = lines.slice(0, line - 1).reduce((sum, each) => sum + each.length + 1, 0);
+    area.current?.setSelectionRange(start, start + (lines[line - 1]?.length ?? 0));
+    area.current?.focus();
+  };
+  return (
+    <>
+      <Lead
+        actions={
+          <button type="button" onClick={() => download.mutate()}>
+            Download
+          </button>
+        }
+      >
+        Version {base.version} of the whole config, without its secrets. A secret that is left out is kept. Comments are
+        not kept.
+      </Lead>
+      <Failure error={download.error} />
+      {draft && faults.length > 0 && (
+        <ul className="notice bad stack">
+          {faults.map(({ line, message }, index) => (
+            <li key={index}>
+              <button type="button" className="link" onClick={() => goTo(line)}>
+                Line {line}
+              </button>
+              : {message}
+            </li>
+          ))}
+        </ul>
+      )}
+      <textarea
+        ref={area}
+        className="file"
+        aria-label="Tenant file"
+        wrap="off"
+        spellCheck={false}
+        readOnly={!writable}
+        value={text}
+        onChange={({ target }) => setDraft({ base, text: target.value })}
+      />
+      {writable && (
+        <div className="row">
+          <button
+            type="button"
+            className="primary"
+            disabled={!draft}
+            onClick={() => propose({ title: 'Replace the tenant file', base, edit: () => text })}
+          >
+            Review changes
+          </button>
+          <button type="button" disabled={!draft} onClick={() => setDraft(undefined)}>
+            Discard
+          </button>
+        </div>
+      )}
+      {dialog}
+    </>
+  );
+}

@@ -1,0 +1,132 @@
+import type { ReactNode } from 'react';
+import type { SectionKind } from '../config/sections.ts';
+import { ISSUER_GROUP } from '../config/shared-fields.ts';
+import { among, type Field, type Value } from '../form/field.ts';
+import { useIssuer } from '../settings/signing-keys.tsx';
+import { Facts } from '../ui/page.tsx';
+import { Copyable, Tags } from '../ui/values.tsx';
+
+/** What the provider's own admin console asks for. */
+function Addresses({ value }: { value: Value }): ReactNode {
+  const issuer = useIssuer();
+  return (
+    <div className="card form">
+      <Facts
+        of={{
+          'Redirect URI': value.id ? (
+            <Copyable what="the redirect URI" text={`${issuer}/callback/${encodeURIComponent(String(value.id))}`} />
+          ) : (
+            'Give the provider an id first.'
+          ),
+          'Logout URI': <Copyable what="the back-channel logout URI" text={`${issuer}/backchannel-logout`} />,
+          'Shared Signals': <Copyable what="the Shared Signals endpoint" text={`${issuer}/ssf/events`} />,
+        }}
+      />
+    </div>
+  );
+}
+
+const SIGN_IN: Field = {
+  key: 'signIn',
+  kind: 'optional',
+  label: 'Apps and admins sign in there through Onward',
+  help: 'Register Onward at the provider as a confidential client, with the redirect URI above.',
+  fields: [
+    { key: 'clientId', label: 'Client id', required: true },
+    { key: 'clientSecret', kind: 'secret', label: 'Client secret' },
+    {
+      key: 'scopes',
+      kind: 'list',
+      spaced: true,
+      label: 'Scopes',
+      placeholder: 'email profile',
+      help: 'Add the one that releases groups, if there is one.',
+    },
+    {
+      key: 'authMethod',
+      kind: 'select',
+      label: 'Authentication method',
+      placeholder: 'client_secret_basic',
+      options: among('client_secret_post'),
+    },
+    { key: 'userInfo', kind: 'switch', usual: true, label: 'Also read its UserInfo endpoint' },
+  ],
+};
+
+const SAML: Field = {
+  key: 'saml',
+  kind: 'optional',
+  label: 'Accept its SAML assertions',
+  fields: [
+    { key: 'metadata', kind: 'area', label: 'Metadata XML' },
+    { key: 'certificates', kind: 'json', label: 'Or its certificates', placeholder: '["MIIC…"]' },
+    { key: 'issuer', label: 'SAML issuer', help: 'With certificates, where it differs from the issuer.' },
+    { key: 'userAttribute', label: 'User attribute', placeholder: 'The NameID' },
+    { key: 'groupsAttribute', label: 'Groups attribute', placeholder: 'The groups claim' },
+    { key: 'attributes', kind: 'json', label: 'Attribute of each claim', placeholder: '{ "email": "mail" }' },
+  ],
+};
+
+const SIGNALS: readonly Field[] = [
+  { key: 'signals.issuer', label: 'Issuer of signals', placeholder: "The provider's" },
+  { key: 'signals.audience', label: 'Audience of signals', placeholder: "This tenant's issuer" },
+  { key: 'signals.jwksUri', label: 'URL of the keys of signals', placeholder: "The provider's" },
+  { key: 'signals.jwks', kind: 'json', label: 'Or their key set itself' },
+  { key: 'signals.logoutWithoutExp', kind: 'switch', label: 'Accept logout tokens with no exp' },
+  {
+    key: 'signals.signOutEndsAll',
+    kind: 'switch',
+    usual: true,
+    label: "A sign-out that names no session ends all of the user's",
+  },
+  {
+    key: 'signals.poll',
+    kind: 'optional',
+    label: 'Poll for Shared Signals',
+    fields: [
+      { key: 'url', label: 'Poll URL', required: true },
+      { key: 'token', kind: 'secret', removable: true, label: 'Bearer token' },
+      { key: 'interval', label: 'Interval', placeholder: '5s' },
+    ],
+  },
+];
+
+export const identityProviders: SectionKind<'identityProviders'> = {
+  title: 'Identity providers',
+  noun: 'identity provider',
+  path: 'trust/identity-providers',
+  purpose: 'Users authenticate at an identity provider, such as Okta, Entra ID or Keycloak. Onward keeps no passwords.',
+  switchable: true,
+  tracked: true,
+  footnote: Addresses,
+  columns: {
+    Issuer: ({ issuer }) => <code>{issuer}</code>,
+    'Also serves': ({ signIn, saml, signals }) => (
+      <Tags
+        of={[signIn && 'Sign-in', saml && 'SAML', signals?.poll && 'Polled signals'].filter(
+          (each) => each !== undefined,
+        )}
+      />
+    ),
+  },
+  groups: [
+    ISSUER_GROUP,
+    { title: 'Sign-in', fields: [SIGN_IN] },
+    {
+      title: 'Claims',
+      folded: true,
+      fields: [
+        {
+          key: 'userClaim',
+          label: 'User claim',
+          placeholder: 'sub',
+          help: 'Use oid for Entra ID. Changing it makes new users.',
+        },
+        { key: 'groupsClaim', label: 'Groups claim', placeholder: 'groups' },
+        { key: 'issuerAliases', kind: 'list', spaced: true, label: 'Other spellings of its iss' },
+      ],
+    },
+    { title: 'SAML', folded: true, fields: [SAML] },
+    { title: 'Logout and security signals', folded: true, fields: SIGNALS },
+  ],
+};

@@ -1,0 +1,126 @@
+import { useState, type ReactNode } from 'react';
+import { useSearchParams } from 'react-router';
+import type { Option } from '../form/field.ts';
+import { Form } from './page.tsx';
+
+export interface Filters {
+  readonly values: Readonly<Record<string, string[]>>;
+  readonly active: boolean;
+  /** With no values, it removes the filter. */
+  readonly set: (name: string, ...values: string[]) => void;
+  readonly clear: () => void;
+}
+
+/** The filters that `labels` names. They live in the address, so that a view can be shared. */
+export function useFilters(labels: Readonly<Record<string, string>>): Filters {
+  const [params, setParams] = useSearchParams();
+  const present = Object.keys(labels).filter((name) => params.get(name));
+  return {
+    values: Object.fromEntries(present.map((name) => [name, params.getAll(name)])),
+    active: present.length > 0,
+    set(name, ...values) {
+      const next = new URLSearchParams(params);
+      next.delete(name);
+      for (const value of values) if (value) next.append(name, value);
+      setParams(next);
+    },
+    clear: () => setParams({}),
+  };
+}
+
+export function Chips({ filters, labels }: { filters: Filters; labels: Readonly<Record<string, string>> }): ReactNode {
+  if (!filters.active) return null;
+  return (
+    <div className="row">
+      {Object.entries(filters.values).flatMap(([name, values]) =>
+        values.map((value) => (
+          <button
+            key={name + value}
+            type="button"
+            className="chip"
+            aria-label={`Remove the filter ${labels[name]}: ${value}`}
+            onClick={() => filters.set(name, ...values.filter((each) => each !== value))}
+          >
+            <span className="muted">{labels[name]}</span> <span className="cut">{value}</span>{' '}
+            <span aria-hidden>✕</span>
+          </button>
+        )),
+      )}
+      <button type="button" className="link" onClick={filters.clear}>
+        Clear all
+      </button>
+    </div>
+  );
+}
+
+export function FilterSelect({
+  filters,
+  name,
+  label,
+  options,
+}: {
+  filters: Filters;
+  name: string;
+  label: string;
+  options: readonly Option[];
+}): ReactNode {
+  return (
+    <select
+      aria-label={label}
+      value={filters.values[name]?.[0] ?? ''}
+      onChange={({ target }) => filters.set(name, target.value)}
+    >
+      <option value="">{label}: any</option>
+      {options.map(([value, text]) => (
+        <option key={value} value={value}>
+          {text}
+        </option>
+      ))}
+    </select>
+  );
+}
+
+/** A value that filters by itself when it is clicked. */
+export function FilterBy({
+  filters,
+  name,
+  value,
+  children = value,
+}: {
+  filters: Filters;
+  name: string;
+  value?: string;
+  children?: ReactNode;
+}): ReactNode {
+  return (
+    value && (
+      <button type="button" className="value" title="Filter by this" onClick={() => filters.set(name, value)}>
+        {children}
+      </button>
+    )
+  );
+}
+
+export function SearchBox({
+  label,
+  onSearch,
+  busy,
+}: {
+  label: string;
+  onSearch: (text: string) => void;
+  busy?: boolean;
+}): ReactNode {
+  const [text, setText] = useState('');
+  return (
+    <Form role="search" className="search" onSubmit={() => text.trim() && onSearch(text.trim())}>
+      <input
+        type="search"
+        aria-label={label}
+        placeholder={label}
+        value={text}
+        onChange={({ target }) => setText(target.value)}
+      />
+      <button disabled={busy}>Search</button>
+    </Form>
+  );
+}

@@ -1,0 +1,88 @@
+import { expect } from 'vitest';
+import { browserTest, button, field, go, group, link, save, shows, useBrowser, useServerProcess } from './browser.ts';
+
+const [open, server] = [useBrowser(), useServerProcess()];
+
+const versionOf = async (tenant) => (await tenant.admin.call('GET', '/config/versions')).items[0].version;
+
+browserTest('a policy test blocks a save, and an off switch says how many chains it affects', async () => {
+  const tenant = await server.tenant();
+  const chains = [await tenant.root(), await tenant.root()];
+  const page = await open(await server.link(tenant));
+  const dialog = page.getByRole('dialog');
+  await go(page, 'Explain');
+  await field(page, 'Client that starts the chain').selectOption('expense-app');
+  await field(page, "The user's groups").fill('staff');
+  await field(page, 'Actor that continues it').selectOption('travel-service');
+  await field(page, 'Audience').selectOption('travel');
+  await field(page, 'trips.read').check();
+  await button(page, 'Explain').click();
+  await link(page, 'Keep this as a policy test').click();
+  await field(page, 'Id').fill('staff-travel');
+  await button(page, 'Review changes').click();
+  await save(page);
+
+  await go(page, 'Policies', 'expense-trip');
+  await field(group(page, 'Target 2'), 'trips.read').uncheck();
+  await button(page, 'Review changes').click();
+  await shows(
+    dialog,
+    'Test "staff-travel" expects a grant, but it is refused under policy expense-trip with scope_outside_envelope',
+  );
+  expect(await button(dialog, 'Save').isDisabled()).toBe(true);
+  await page.keyboard.press('Escape');
+  expect(await versionOf(tenant)).toBe(2);
+
+  await go(page, 'Trust');
+  await page.getByRole('switch').click();
+  await button(dialog, 'Switch this test off, and review').click();
+  await shows(dialog, '2 of 2 live chains would lose a target');
+  expect((await tenant.hop(chains[0])).status).toBe(200);
+  await save(page);
+  expect((await tenant.hop(chains[0])).status).toBe(400);
+
+  await go(page, 'Settings', 'History');
+  await button(page, 'Revert to 2').click();
+  await shows(dialog, '- enabled: false');
+  await save(page);
+  expect([await versionOf(tenant), (await tenant.hop(chains[1])).status]).toEqual([4, 200]);
+});
+
+browserTest('of two admins who edit at once, the second gets a conflict and overwrites nothing', async () => {
+  const tenant = await server.tenant();
+  const pages = [await open(await server.link(tenant)), await open(await server.link(tenant))];
+  for (const [index, page] of pages.entries()) {
+    await go(page, 'Trust', 'Clients', ['wiki', 'expense-app'][index]);
+    await field(page, 'Display name').fill(`Edit ${index}`);
+    await button(page, 'Review changes').click();
+    await shows(page.getByRole('dialog'), `name: Edit ${index}`);
+  }
+  await save(pages[0]);
+  await button(pages[1], 'Save').click();
+  await shows(pages[1].getByRole('alert'), 'Version 2, by the operator: changed clients.wiki');
+  expect(await versionOf(tenant)).toBe(2);
+  await button(pages[1], 'Review against the latest version').click();
+  await save(pages[1]);
+  expect((await tenant.admin.call('GET', '/config')).clients.map(({ name }) => name)).toEqual([
+    'Edit 1',
+    undefined,
+    undefined,
+    'Edit 0',
+  ]);
+});
+
+browserTest('the tenant file is edited as YAML, and a fault names its line', async () => {
+  const tenant = await server.tenant();
+  const page = await open(await server.link(tenant));
+  await go(page, 'Settings', 'Tenant file');
+  const editor = page.getByRole('textbox', { name: 'Tenant file' });
+  const text = await editor.inputValue();
+  await editor.fill(text.replace('name: Acme', 'name: Acme\nnmae: x'));
+  await button(page, 'Review changes').click();
+  await shows(page.getByRole('dialog'), 'Line 2: nmae Unknown key');
+  await button(page, 'Back').click();
+  await editor.fill(text.replace('name: Acme', 'name: Initech'));
+  await button(page, 'Review changes').click();
+  await save(page);
+  await shows(page.getByRole('banner'), 'Initech');
+});

@@ -1,0 +1,192 @@
+import { readFileSync } from 'node:fs';
+import { act, api, onward, ras } from '@onward/testkit';
+import { expect, vi } from 'vitest';
+import { browserTest, button, field, go, group, link, loaded, shows, useBrowser, useServerProcess } from './browser.ts';
+import { screensOf, visit } from './screens.ts';
+
+const [open, server] = [useBrowser(), useServerProcess()];
+
+const settled = (tenant) => vi.waitUntil(() => tenant.admin.caughtUp(), { timeout: 60_000 });
+
+async function search(page, text) {
+  await page.getByRole('searchbox').fill(text);
+  await page.keyboard.press('Enter');
+}
+
+async function downloaded(page, control) {
+  const [download] = await Promise.all([page.waitForEvent('download'), control.click()]);
+  return download.path();
+}
+
+browserTest('a chain is found by e-mail address and revoked, after which its next hop fails', async () => {
+  const tenant = await server.tenant();
+  const [chain, other] = [
+    await tenant.root(),
+    await tenant.root({ idToken: { claims: { sub: 'employee-7', email: 'employee-7@acme.example', sid: '7' } } }),
+  ];
+  const { sub } = JSON.parse(Buffer.from((await tenant.hop(chain)).body.access_token.split('.')[1], 'base64url'));
+  const page = await open(await server.link(tenant));
+  await go(page, 'Chains');
+  await search(page, 'Employee-1042@acme.example');
+  await link(page, other.slice(0, 12)).waitFor({ state: 'detached' });
+  await link(page, chain.slice(0, 12)).click();
+  await shows(group(page, 'Target entries'), sub);
+
+  await button(page, 'Revoke').click();
+  await page.getByLabel(/^Reason/).fill('Laptop lost');
+  await button(page.getByRole('dialog'), 'Revoke').click();
+  await shows(page.getByRole('main'), 'by the operator: Laptop lost');
+  expect([(await tenant.hop(chain)).status, (await tenant.hop(other)).status]).toEqual([400, 200]);
+
+  const { verifierKey } = await tenant.admin.call('GET', '/checkpoint');
+  expect(
+    (await onward(['audit', 'verify', await downloaded(page, button(page, 'Download evidence')), '--key', verifierKey]))
+      .stdout,
+  ).toContain('Verified');
+});
+
+browserTest('one search box leads to a refusal, which is explained rule by rule', async () => {
+  const tenant = await server.tenant((config) => (config.settings = { chainReferences: 'per-audience' }));
+  const chain = await tenant.root();
+  const { body: granted } = await tenant.hop(chain);
+  const refused = await tenant.hop(chain, { fields: { scope: 'trips.write' } });
+  await settled(tenant);
+  const page = await open(await server.link(tenant));
+  await go(page, 'Audit');
+  const { jti } = JSON.parse(Buffer.from(granted.access_token.split('.')[1], 'base64url'));
+  for (const [text, filter, rows] of [
+    [granted.chain_id, 'chainId', 3],
+    [jti, 'jti', 1],
+    ['employee-1042@acme.example', 'user', 3],
+    [refused.headers.get('x-request-id'), 'requestId', 1],
+  ]) {
+    await search(page, text);
+    await page.waitForURL((url) => url.searchParams.get(filter) === text);
+    await expect.poll(() => page.locator('tbody tr').count()).toBe(rows);
+  }
+  await page.getByRole('link', { name: /was refused/ }).click();
+  await shows(page.getByRole('dialog'), 'policy expense-trip, in version 1');
+  const checks = await page.getByRole('list', { name: 'Checks' }).getByRole('listitem').allInnerTexts();
+  expect(checks.filter((check) => check.includes('failed'))).toEqual([
+    expect.stringMatching(/allows the scopes[^]*rule 14/),
+  ]);
+  expect(checks.filter((check) => check.includes('passed')).length).toBeGreaterThan(8);
+  await page.keyboard.press('Escape');
+  await search(page, 'nothing-at-all');
+  await shows(page.getByRole('alert'), 'Nothing has the id');
+});
+
+browserTest('the audit trail tails, exports and verifies', async () => {
+  const tenant = await server.tenant();
+  const page = await open(await server.link(tenant));
+  await go(page, 'Audit');
+  await field(page, 'Outcome').selectOption('granted');
+  await page.getByRole('switch', { name: 'Live tail' }).click();
+  await shows(page.getByRole('main'), 'No event matches');
+  await tenant.root();
+  await shows(page.getByRole('main'), 'expense-app started a chain for employee-1042@acme.example');
+
+  await button(page, 'Export').click();
+  expect(
+    readFileSync(await downloaded(page, link(page, 'CSV')), 'utf8')
+      .trim()
+      .split('\n'),
+  ).toHaveLength(2);
+  await button(page, 'Verify').click();
+  await page
+    .getByLabel(/^A checkpoint/)
+    .fill(readFileSync(await downloaded(page, button(page, 'Download a checkpoint to keep')), 'utf8'));
+  await button(page, 'Verify now').click();
+  await shows(page.getByRole('dialog'), 'match your checkpoint');
+});
+
+browserTest("a user's session is ended, and the user is disabled and erased", async () => {
+  const tenant = await server.tenant();
+  const inSession = (sid) => tenant.root({ idToken: { claims: { sid } } });
+  const chains = [await inSession('laptop'), await inSession('phone'), await inSession('phone')];
+  await settled(tenant);
+  const page = await open(await server.link(tenant));
+  const dialog = page.getByRole('dialog');
+  const confirm = async (name, warning) => {
+    await button(page, name).first().click();
+    await shows(dialog, warning);
+    await button(dialog, name).click();
+    await dialog.waitFor({ state: 'detached' });
+    return Promise.all(chains.map(async (chain) => (await tenant.hop(chain)).status));
+  };
+  await go(page, 'Users', 'employee-1042@acme.example');
+  expect(await confirm('End session', 'revokes 2 live chains')).toEqual([200, 400, 400]);
+  expect(await confirm('Disable', 'revokes 1 live chain,')).toEqual([400, 400, 400]);
+  await confirm('Erase', 'cannot be undone');
+  await shows(page.getByRole('main'), 'No users yet');
+});
+
+browserTest('a chain of 1,000 hops shows them all, and can be walked, filtered and folded', async () => {
+  const tenant = await server.tenant();
+  const chain = await tenant.root();
+  const deeper = {
+    client: 'booking-service',
+    fields: { audience: ras('booking'), resource: api('booking'), scope: 'stays.book' },
+    assertion: { claims: { act: act('booking-service', 'travel-service', 'expense-app') } },
+  };
+  for (let round = 0; round < 37; round++) {
+    await tenant.hop(chain);
+    await Promise.all(Array.from({ length: 26 }, () => tenant.hop(chain, deeper)));
+  }
+  await tenant.hop(chain, deeper);
+  const page = await open(await server.link(tenant));
+  await go(page, 'Chains', chain.slice(0, 12));
+  const rows = page.getByRole('list', { name: 'Hops' }).locator('> li');
+  await shows(page.locator('section').first(), '1,000 hops, 1 refusal');
+  expect(await rows.filter({ hasText: 'granted' }).count()).toBe(1000);
+
+  await rows.first().locator('a').focus();
+  for (const key of ['ArrowDown', 'ArrowDown', 'Enter']) await page.keyboard.press(key);
+  await shows(rows.nth(2), 'booking-service ← travel-service ← expense-app');
+  await page.reload();
+  await shows(rows.nth(2), 'Grant jti');
+  await field(page, 'Only what went wrong').check();
+  await expect
+    .poll(() => rows.filter({ hasText: '→' }).allInnerTexts())
+    .toEqual([
+      expect.stringContaining('expense-app'),
+      expect.stringContaining('travel-service'),
+      expect.stringContaining('hops exhausted'),
+    ]);
+  await field(page, 'Only what went wrong').uncheck();
+  await button(page, 'Collapse all').click();
+  await expect.poll(() => rows.filter({ hasText: '→' }).count()).toBe(38);
+});
+
+browserTest('markup in a name, an actor or a reason is text on every screen', { timeout: 300_000 }, async () => {
+  const markup = (what) => `<img/src=x/onerror=alert(1)/id=planted>${what}`;
+  const tenant = await server.tenant((config) => {
+    config.name = markup('tenant');
+    for (const list of Object.values(config).filter(Array.isArray))
+      for (const entry of list) entry.name = markup('name');
+    config.audiences[2].subject = { mode: 'directory' };
+  });
+  const user = { idToken: { claims: { sub: markup('user'), email: markup('@acme.example'), name: markup('person') } } };
+  const [chain, revoked] = [await tenant.root(user), await tenant.root(user)];
+  const lineage = { assertion: { claims: { act: act('travel-service', markup('actor')) } } };
+  await tenant.hop(chain, lineage);
+  await tenant.hop(chain, { ...lineage, fields: { scope: markup('scope') } });
+  await tenant.hop(chain, { fields: { audience: markup('audience') } });
+  await tenant.admin.call('POST', `/chains/${revoked}/revoke`, { reason: markup('reason') });
+  await tenant.admin.call('POST', '/tokens', { name: markup('token'), scopes: ['audit.read'] });
+  await tenant.admin.call('PATCH', '/audiences/booking/subjects', {
+    mappings: [{ user: markup('user'), subject: markup('subject') }],
+  });
+  await settled(tenant);
+
+  const page = await open(await server.link(tenant));
+  await loaded(page);
+  let seen = '';
+  for (const screen of await screensOf(tenant.admin)) {
+    await visit(page, tenant.id, screen);
+    expect([screen[0], await page.locator('img:not(.brand img), [onerror]').count()]).toEqual([screen[0], 0]);
+    seen += await page.locator('body').textContent();
+  }
+  for (const what of ['tenant', 'name', 'user', 'person', 'actor', 'scope', 'audience', 'reason', 'token', 'subject'])
+    expect(seen).toContain(markup(what));
+});

@@ -1,0 +1,129 @@
+import { rmSync } from 'node:fs';
+import path from 'node:path';
+import { gzipSync } from 'node:zlib';
+import { Admin, ADMIN_TOKEN, ONWARD, Running, temporaryFolder } from '@onward/testkit';
+import { beforeAll, expect, test, vi } from 'vitest';
+import { browserTest, loaded, seriousViolations, shows, useBrowser } from './browser.ts';
+import { screensOf, visit } from './screens.ts';
+
+const open = useBrowser();
+let demo, url, entry;
+
+beforeAll(async () => {
+  const folder = temporaryFolder();
+  demo = new Running(process.execPath, [ONWARD, 'demo'], {
+    ONWARD_DATA_DIR: folder,
+    ONWARD_PORT: '0',
+    ONWARD_ADMIN_TOKEN: ADMIN_TOKEN,
+  });
+  await vi.waitUntil(() => !demo.alive || demo.stdout.includes('chains list'), { timeout: 110_000 });
+  [, entry] = /Console +(\S+)/.exec(demo.stdout) ?? expect.fail(demo.stderr);
+  url = new URL(entry).origin;
+  return async () => {
+    await demo.stop();
+    rmSync(folder, { recursive: true, force: true });
+  };
+});
+
+const adminOf = (tenant) => new Admin(`${url}/api/v1/tenants/${tenant}`, ADMIN_TOKEN);
+const newLink = async () => (await new Admin(`${url}/api/v1`, ADMIN_TOKEN).call('POST', '/console-links', {})).url;
+
+/** With `SCREENSHOTS` set to a folder, it also saves each screen there, in both themes and at both widths. */
+async function faultsOf(page, name, index = 0) {
+  const faults = [];
+  const looks = [
+    ['light', 1440],
+    ['dark', 768],
+    ['dark', 1440],
+    ['light', 768],
+  ];
+  for (const [colorScheme, width] of process.env.SCREENSHOTS
+    ? looks
+    : looks.slice((index % 2) * 2, (index % 2) * 2 + 2)) {
+    await page.emulateMedia({ colorScheme });
+    await page.setViewportSize({ width, height: 900 });
+    if (process.env.SCREENSHOTS)
+      await page.screenshot({
+        path: path.join(process.env.SCREENSHOTS, `${name.replaceAll('/', '_')}.${colorScheme}.${width}.png`),
+      });
+    if (await page.evaluate(() => document.documentElement.scrollWidth > innerWidth))
+      faults.push(`${name} scrolls sideways at ${width}`);
+    faults.push(
+      ...(await seriousViolations(page)).map((violation) => `${name}, ${colorScheme}, ${width}: ${violation}`),
+    );
+  }
+  return faults;
+}
+
+browserTest(
+  "the demo's link opens the console once, on an overview with traffic, and loads under 300 KB of script",
+  async () => {
+    const page = await open('about:blank');
+    const scripts = [];
+    page.on('response', (response) => response.request().resourceType() === 'script' && scripts.push(response));
+    await page.goto(entry);
+    for (const text of [
+      'A burst of replays',
+      'An actor probing outside the envelope',
+      'user not allowed',
+      'Sink: Sample SIEM',
+      'Booking service',
+    ])
+      await shows(page.getByRole('main'), text);
+    expect(page.url()).toBe(`${url}/console/t/acme`);
+    expect(await page.evaluate(() => document.cookie)).toBe('');
+
+    const sizes = await Promise.all(scripts.map(async (script) => gzipSync(await script.body()).length));
+    expect(scripts.map((script) => script.headers()['content-encoding'])).toContain('gzip');
+    expect(sizes.reduce((sum, size) => sum + size)).toBeLessThan(300_000);
+
+    const second = await open(entry);
+    await shows(second.getByRole('alert'), 'The link has been used');
+    expect(await faultsOf(second, 'sign-in')).toEqual([]);
+  },
+);
+
+browserTest.each(['acme', 'empty'])(
+  'axe finds no serious violation on any screen of the tenant %s',
+  { timeout: 900_000 },
+  async (tenant) => {
+    if (tenant === 'empty') await adminOf(tenant).call('PUT', '/config', {});
+    const page = await open(await newLink());
+    await loaded(page);
+    const faults = await faultsOf(page, `${tenant}/tenants`);
+    for (const [index, screen] of (await screensOf(adminOf(tenant))).entries()) {
+      await visit(page, tenant, screen);
+      faults.push(
+        ...(await page.getByRole('alert').allInnerTexts()),
+        ...(await faultsOf(page, `${tenant}/${screen[0]}`, index)),
+      );
+    }
+    expect(faults).toEqual([]);
+  },
+);
+
+test('the page is sent with a strict policy, and its fallback answers under /console/ only', async () => {
+  const page = await fetch(`${url}/console/t/acme/chains`);
+  expect(page.headers.get('content-security-policy')).toMatch(
+    /^default-src 'none'; script-src 'self';.*frame-ancestors 'none'/,
+  );
+  expect(page.headers.get('content-security-policy')).not.toContain('unsafe');
+  const [asset] = /\/console\/assets\/[\w-]+\.js/.exec(await page.text());
+  expect((await fetch(url + asset)).headers.get('cache-control')).toContain('immutable');
+  for (const path of [
+    '/',
+    '/consoles',
+    '/api/v1/nothing',
+    '/t/acme/nothing',
+    '/console/assets/nothing.js',
+    '/console/assets/..%2f..%2fonward.js',
+    '/console/assets/%00',
+  ]) {
+    const answer = await fetch(url + path);
+    expect([path, Math.floor(answer.status / 100), answer.headers.get('content-type')]).toEqual([
+      path,
+      4,
+      expect.stringContaining('json'),
+    ]);
+  }
+});
