@@ -93,7 +93,7 @@ export async function loaded(page) {
 
 export async function seriousViolations(page) {
   await page.evaluate(axe.source);
-  const { violations, passes } = await page.evaluate(() => axe.run({ resultTypes: ['violations'] }));
+  const { violations, passes } = await page.evaluate(() => window.axe.run({ resultTypes: ['violations'] }));
   expect(passes.length).toBeGreaterThan(5);
   return violations
     .filter(({ impact }) => impact === 'serious' || impact === 'critical')
