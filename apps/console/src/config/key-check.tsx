@@ -13,12 +13,13 @@ const FOUND = { inline: 'in the key set given here', url: 'at the URL', discover
 export function KeyCheck({ source }: { source: Value }): ReactNode {
   const { path } = useTenant();
   const { issuer, jwksUri, jwks } = source as Sent<'checkKeys'>;
-  const asked = JSON.stringify([issuer, jwksUri, jwks]);
+  const asked = { issuer, jwksUri, jwks };
   const check = useMutation({
-    mutationFn: (_: string) => body(api.POST(`${T}/key-checks`, { params: { path }, body: { issuer, jwksUri, jwks } })),
+    mutationFn: (keys: Sent<'checkKeys'>) => body(api.POST(`${T}/key-checks`, { params: { path }, body: keys })),
   });
   // An answer about another URL would mislead.
-  const { data, error } = check.variables === asked ? check : { data: undefined, error: null };
+  const current = JSON.stringify(check.variables) === JSON.stringify(asked);
+  const { data, error } = current ? check : { data: undefined, error: null };
   return (
     <div className="stack" aria-live="polite">
       <div className="row">

@@ -9,7 +9,8 @@ interface DialogProps {
 
 /** Open for as long as it is drawn. The browser traps the focus in it, and gives the focus back. */
 export function Dialog({ title, onClose, className, children }: DialogProps): ReactNode {
-  const [dialog, heading] = [useRef<HTMLDialogElement>(null), useId()];
+  const dialog = useRef<HTMLDialogElement>(null);
+  const heading = useId();
   useLayoutEffect(() => {
     const element = dialog.current;
     element?.showModal();
