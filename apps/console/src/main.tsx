@@ -1,6 +1,7 @@
 import './styles/base.css';
 import './styles/shell.css';
 import './styles/controls.css';
+import './styles/dialog.css';
 import './styles/content.css';
 import './styles/charts.css';
 import './styles/timeline.css';

@@ -67,7 +67,7 @@ function tenantFileOf(company: Company): object {
         clients: [expense.client.id],
         groups: ['staff'],
         authentication: { maxAge: '12h' },
-        chain: { maxDepth: path.length, lifetime: `${CHAIN_LIFETIME}s` },
+        chain: { maxDepth: path.length, lifetime: `${CHAIN_LIFETIME / 3600}h` },
         targets: audiences.map(({ id, api: { target, client } }) => ({
           audience: id,
           resource: target.resource,

@@ -64,6 +64,19 @@ test("a grant's jti, or its local subject, leads to the chain", async () => {
   }
 });
 
+test('a sentence names clients and audiences as the config does', async () => {
+  const named = await server.tenant((config) => {
+    config.clients.find(({ id }) => id === 'expense-app').name = 'Expense app';
+    config.audiences.find(({ id }) => id === 'expenses').name = 'Expense API';
+  });
+  await named.root();
+  await settled(named);
+  const { summaries } = await named.admin.call('GET', '/audit?outcome=granted');
+  expect(Object.values(summaries)).toMatchObject([
+    { sentence: expect.stringMatching(/^Expense app started a chain for .* at Expense API$/) },
+  ]);
+});
+
 test('pages hold every event once, and no other tenant sees them', async () => {
   const sequences = [];
   for (let cursor = ''; cursor !== null;) {

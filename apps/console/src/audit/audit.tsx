@@ -1,7 +1,7 @@
 import { useState, type ReactNode } from 'react';
 import { Link, useSearchParams } from 'react-router';
 import { useTenant } from '../api/tenant.ts';
-import { useConfig, useNames } from '../config/config.ts';
+import { useConfig } from '../config/config.ts';
 import { among, idsOf } from '../form/field.ts';
 import { Opener } from '../ui/dialog.tsx';
 import { Chips, FilterBy, FilterSelect, SearchBox, useFilters, type Filters } from '../ui/filters.tsx';
@@ -40,11 +40,11 @@ const LABELS = {
 const OUTCOMES = ['granted', 'refused', 'revoked', 'detected', 'changed', 'recorded'];
 
 export function Audit(): ReactNode {
-  const [filters, [params, setParams], { config }, names, { to }] = [
+  const [filters, [params, setParams], { config }, { to }] = [
     useFilters(LABELS),
     useSearchParams(),
     useConfig(),
-    useNames(),
+
     useTenant(),
   ];
   const live = params.has('live');
@@ -111,7 +111,7 @@ export function Audit(): ReactNode {
               ),
               Event: (row) => (
                 <Link className="plain" to={linkTo(row)}>
-                  {names.within(row.sentence)}
+                  {row.sentence}
                 </Link>
               ),
               Chain: ({ event: { subject } }) =>

@@ -60,7 +60,7 @@ function Detail({ event, summary }: { event: LoggedEvent; summary?: Summary }): 
     <>
       {summary && (
         <p>
-          <Status is={summary.outcome} /> {names.within(summary.sentence)}
+          <Status is={summary.outcome} /> {summary.sentence}
         </p>
       )}
       <Facts

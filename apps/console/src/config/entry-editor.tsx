@@ -69,7 +69,7 @@ function Editor({ section, id, base }: { section: Section; id?: string; base: Ve
       <h2>{id === undefined ? `New ${noun}` : (entries[index]?.name ?? id)}</h2>
       {Footnote && <Footnote value={value} />}
       <ConfigForm
-        groups={[naming, ...groups]}
+        groups={[naming, ...(id === undefined ? groups.map(withNoStoredSecret) : groups)]}
         value={value}
         onChange={setValue}
         faults={faultsUnder(faults, `${section}[${index}]`)}
@@ -97,4 +97,11 @@ function Editor({ section, id, base }: { section: Section; id?: string; base: Ve
       {dialog}
     </>
   );
+}
+
+function withNoStoredSecret(group: FieldGroup): FieldGroup {
+  const fields = group.fields.map((field) =>
+    field.kind === 'secret' ? { ...field, removable: false, placeholder: '' } : field,
+  );
+  return { ...group, fields };
 }

@@ -25,7 +25,7 @@ export function EntryList({ section }: { section: Section }): ReactNode {
 
   const toggle = (id: string, on: boolean): void =>
     propose({
-      title: `Switch ${id} ${on ? 'on' : 'off'}`,
+      title: `Switch ${names.of(section, id)} ${on ? 'on' : 'off'}`,
       base,
       edit: (config) =>
         withEntries(
@@ -38,7 +38,7 @@ export function EntryList({ section }: { section: Section }): ReactNode {
     });
   const move = (id: string, step: number): void =>
     propose({
-      title: `Move ${id} ${step < 0 ? 'up' : 'down'}`,
+      title: `Move ${names.of(section, id)} ${step < 0 ? 'up' : 'down'}`,
       base,
       edit(config) {
         const all = entriesOf(config, section);

@@ -35,6 +35,7 @@ export function Explanation({
             <Facts
               of={{
                 Reason: reason && <code>{reason}</code>,
+                'Failed check': checks.find(({ result }) => result === 'failed')?.title,
                 'Decided by': (
                   <>
                     {policy ? <>policy {policyLink(policy)}, in </> : ''}version {configVersion} of the config

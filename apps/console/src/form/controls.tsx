@@ -188,7 +188,7 @@ function JsonText({ field, value, set, shared }: ControlProps): ReactNode {
   );
 }
 
-function Secret({ field: { generate, removable, label }, value, set, shared }: For<'secret'>): ReactNode {
+function Secret({ field: { generate, removable, label, placeholder }, value, set, shared }: For<'secret'>): ReactNode {
   const [made, setMade] = useState<string>();
   const make = (secret: string): void => (setMade(secret), set(secret));
   return (
@@ -199,7 +199,7 @@ function Secret({ field: { generate, removable, label }, value, set, shared }: F
           type="password"
           autoComplete="new-password"
           disabled={value === null}
-          placeholder="Empty keeps a stored one"
+          placeholder={placeholder ?? 'Empty keeps a stored one'}
           value={String(value ?? '')}
           onChange={({ target }) => set(target.value.trim() || undefined)}
         />

@@ -4,7 +4,7 @@ import { api, T } from '../api/client.ts';
 import { useRead, useTenant } from '../api/tenant.ts';
 import type { Answer } from '../api/types.ts';
 import { rowsOf, useEvents } from '../audit/events.ts';
-import { useNames } from '../config/config.ts';
+
 import { Page, Panel } from '../ui/page.tsx';
 import { Empty, Loaded } from '../ui/states.tsx';
 import { Table } from '../ui/table.tsx';
@@ -95,7 +95,7 @@ function Dashboard({ age }: { age: number }): ReactNode {
 }
 
 function Detections(): ReactNode {
-  const [{ to }, names] = [useTenant(), useNames()];
+  const { to } = useTenant();
   const events = useEvents({ type: ['detection.raised'], limit: 5 }, REFRESH_MS);
   return (
     <Panel title="Latest detections" actions={<Link to={to('audit', { outcome: 'detected' })}>All detections</Link>}>
@@ -113,9 +113,7 @@ function Detections(): ReactNode {
             columns={{
               Time: ({ event }) => <Time at={event.time} />,
               Detection: ({ event, sentence }) => (
-                <Link to={to('audit', { outcome: 'detected', event: String(Number(event.sequence)) })}>
-                  {names.within(sentence)}
-                </Link>
+                <Link to={to('audit', { outcome: 'detected', event: String(Number(event.sequence)) })}>{sentence}</Link>
               ),
             }}
           />

@@ -23,6 +23,6 @@ export class SearchAuditHandler implements IQueryHandler<SearchAudit> {
 
   async execute({ tenant, query }: SearchAudit): Promise<EventPage> {
     const page = await this.store.audit.find(tenant.id, await this.filters.resolve(tenant, query), query);
-    return withSummaries(this.store, tenant.id, page);
+    return withSummaries(this.store, tenant, page);
   }
 }

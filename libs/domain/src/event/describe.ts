@@ -35,37 +35,42 @@ function some(items: readonly string[]): string {
   return items.length > 4 ? `${items.slice(0, 3).join(', ')} and ${items.length - 3} more` : items.join(', ');
 }
 
-/** One sentence about an event. `user` is the name of the event's user, if it has one. */
-export function describeEvent({ type, data }: Logged, user: string = 'a user'): string {
+/** One sentence about an event. `user` names the event's user. `names` has names by client id and issuer identifier. */
+export function describeEvent(
+  { type, data }: Logged,
+  user: string = 'a user',
+  names?: ReadonlyMap<string, string>,
+): string {
+  const name = (key: string): string => names?.get(key) ?? key;
   switch (type) {
     case EventType.established:
     case EventType.continued: {
       const step = type === EventType.established ? 'started a chain' : `took hop ${data.hop.number}`;
-      return `${data.client} ${step} for ${user}, with ${data.grant.scope ?? data.grant.authorizationDetails?.map((detail) => detail.type).join(' ') ?? 'no scope'} at ${data.grant.audience}`;
+      return `${name(data.client)} ${step} for ${user}, with ${data.grant.scope ?? data.grant.authorizationDetails?.map((detail) => detail.type).join(' ') ?? 'no scope'} at ${name(data.grant.audience)}`;
     }
     case EventType.revoked:
       return `A chain of ${user} was revoked ${describeRevocation(data)}`;
     case EventType.referenceResolved:
-      return `${data.client} resolved a grant for ${user} at ${data.audience}`;
+      return `${name(data.client)} resolved a grant for ${user} at ${name(data.audience)}`;
     case EventType.sessionStarted:
-      return `${data.client} had ${user} sign in at ${data.provider}`;
+      return `${name(data.client)} had ${user} sign in at ${name(data.provider)}`;
     case EventType.signInDenied:
-      return `A sign-in of ${user} to ${data.client ?? 'the console'} was refused: ${data.description}`;
+      return `A sign-in of ${user} to ${data.client ? name(data.client) : 'the console'} was refused: ${data.description}`;
     case EventType.tokenIssued:
-      return `${data.client} was issued tokens for ${user}: ${data.tokens.map(words).join(', ')}`;
+      return `${name(data.client)} was issued tokens for ${user}: ${data.tokens.map(words).join(', ')}`;
     case EventType.sessionEnded:
       return `${ENDED[data.scope]} of ${user} was ended ${describeRevocation(data)}`;
     case EventType.userChanged:
       return `The account of ${user} was ${data.action} by ${describePrincipal(data.by)}${data.reason ? `: ${data.reason}` : ''}`;
     case EventType.signalReceived:
-      return `${data.provider} sent a signal${data.user ? ` about ${user}` : ''}: ${words(data.kind)}`;
+      return `${name(data.provider)} sent a signal${data.user ? ` about ${user}` : ''}: ${words(data.kind)}`;
     case EventType.signalRejected:
       return `A signal by ${data.channel} was rejected: ${data.description}`;
     case EventType.noticeRefused:
-      return `${data.audience} refused the notice that a chain of ${user} was revoked`;
+      return `${name(data.audience)} refused the notice that a chain of ${user} was revoked`;
     case EventType.replayRejected:
     case EventType.denied:
-      return `${data.client ?? 'An unproven caller'} was refused${data.user ? ` for ${user}` : ''}: ${data.description}`;
+      return `${data.client ? name(data.client) : 'An unproven caller'} was refused${data.user ? ` for ${user}` : ''}: ${data.description}`;
     case EventType.refusalsSummarized:
       return `${count(data.count, 'further refusal')} came too fast to be logged singly`;
     case EventType.configChanged: {
@@ -76,7 +81,7 @@ export function describeEvent({ type, data }: Logged, user: string = 'a user'): 
       return `Version ${data.version} of the config, by ${describePrincipal(data.by)}: ${some(changes) || 'empty'}`;
     }
     case EventType.directoryChanged:
-      return `At ${data.audience}, ${describePrincipal(data.by)} mapped ${count(data.mapped, 'subject')} and removed ${data.unmapped}`;
+      return `At ${name(data.audience)}, ${describePrincipal(data.by)} mapped ${count(data.mapped, 'subject')} and removed ${data.unmapped}`;
     case EventType.consoleEntered:
       return `${doer(data.by)} signed in to the console, as ${data.role}`;
     case EventType.consoleLeft:
@@ -88,7 +93,7 @@ export function describeEvent({ type, data }: Logged, user: string = 'a user'): 
     case EventType.operationRequested:
       return `${doer(data.by)} asked for a ${data.kind === 'sink_test' ? 'test of the sink' : 'rebuild of the view'} ${data.of}`;
     case EventType.detectionRaised:
-      return `${DETECTION_TITLES[data.kind]}: ${count(data.count, 'request')}, the last by ${data.client ?? 'an unproven caller'}`;
+      return `${DETECTION_TITLES[data.kind]}: ${count(data.count, 'request')}, the last by ${data.client ? name(data.client) : 'an unproven caller'}`;
     case EventType.checkpointSigned:
       return `A checkpoint was signed over ${count(data.size, 'event')}`;
   }
