@@ -99,7 +99,10 @@ describe.skipIf(kafkaUnavailable() || missing('kcat'))('with Kafka', () => {
     const log = await rows('events');
     await query('TRUNCATE events, audit_events, audit_shapes, audit_counts');
     expect((await cliAt(node, tenant)('views', 'rebuild', 'audit', '--from', 'kafka')).code).toBe(0);
-    expect(await rows('audit_events')).toEqual(log);
+    // The log now holds only what came after, such as the request for the rebuild.
+    const view = await rows('audit_events');
+    expect(view.slice(0, log.length)).toEqual(log);
+    expect(await rows('events')).toEqual(expect.arrayContaining(view.slice(log.length)));
     expect(node.stdout).not.toContain(password);
   });
 
