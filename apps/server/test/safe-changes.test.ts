@@ -129,6 +129,81 @@ test.each([
   expect(await alive(tenant, chain)).toEqual([true]);
 });
 
+const travelService = ({ clients }) => clients.find(({ id }) => id === 'travel-service');
+
+test.each([
+  ['assertion_untrusted', (config) => (config.chainAuthorities[0].issuer += '/other')],
+  ['actor_token_untrusted', (config) => (config.workloadIssuers[0].issuer += '/other')],
+  ['workload_unregistered', (config) => (travelService(config).workload.subject += 'x')],
+  ['hops_exhausted', (config) => (config.policies[0].chain.maxHops = 1)],
+  ['authority_disabled', (config) => (config.chainAuthorities[0].enabled = false)],
+])('a preview foretells %s, though a spare Chain Authority is trusted', async (reason, edit) => {
+  const tenant = await server.tenant(({ chainAuthorities }) =>
+    chainAuthorities.push({ ...structuredClone(chainAuthorities[0]), id: 'spare', issuer: 'https://spare.example' }),
+  );
+  const chain = await tenant.root();
+  await tenant.hop(chain);
+  const { chains, exchanges } = (await preview(tenant, edit)).impact;
+  expect(chains.losses).toContainEqual(expect.objectContaining({ actor: 'travel-service', reason }));
+  expect(exchanges.items).toMatchObject([{ client: 'travel-service', becomes: 'refused' }]);
+  expect((await preview(tenant, (config) => config.chainAuthorities.pop())).impact.chains.affected).toBe(0);
+  await put(tenant, edit);
+  expect((await eventOf(tenant, await tenant.hop(chain))).data.reason).toBe(reason);
+});
+
+test('a preview shows chains that would not be continuable, and names what it cannot judge', async () => {
+  const tenant = await server.tenant();
+  await tenant.root();
+  const first = await preview(tenant, ({ policies }) =>
+    policies.unshift({
+      ...structuredClone(policies[0]),
+      id: 'one-hop',
+      chain: undefined,
+      targets: [structuredClone(policies[0].targets[0])],
+    }),
+  );
+  expect(first.impact).toMatchObject({
+    unjudged: [],
+    exchanges: { items: [{ becomes: 'narrowed', sentence: expect.stringContaining('cannot be continued') }] },
+  });
+  const { impact } = await preview(tenant, (config) => {
+    config.settings = { ...config.settings, acceptedAlgorithms: ['RS256'] };
+    config.identityProviders[0].groupsClaim = 'roles';
+    Object.assign(config.chainAuthorities[0], { jwks: KEYS.app.jwks, name: 'Other' });
+    config.clients.at(-1).secret = 'n'.repeat(40);
+  });
+  expect(impact.unjudged).toEqual([
+    'settings.acceptedAlgorithms',
+    'identityProviders.sso.groupsClaim',
+    'chainAuthorities.expenses-ca.jwks',
+    'clients.wiki.secret',
+  ]);
+});
+
+test('explain names the scopes that a first hop would leave out', async () => {
+  const tenant = await server.tenant(({ policies }) => policies[0].targets[0].scopes.pop());
+  const question = { client: 'expense-app', groups: ['staff'], audience: 'expenses' };
+  expect(
+    await tenant.admin.call('POST', '/explain', { ...question, scopes: ['expenses.read', 'expenses.write'] }),
+  ).toMatchObject({
+    granted: true,
+    sentence: expect.stringMatching(/grants expenses.read at .*, and leaves out expenses.write$/),
+  });
+});
+
+test('chains are listed by an actor or a Chain Authority as a revocation selects them', async () => {
+  const tenant = await server.tenant();
+  const [hopped] = [await tenant.root(), await tenant.root()];
+  await tenant.hop(hopped);
+  for (const [query, selector] of [
+    ['actor=travel-service', { client: 'travel-service' }],
+    ['authority=expenses-ca', { authority: 'expenses-ca' }],
+  ]) {
+    expect((await tenant.admin.call('GET', `/chains?${query}`)).items).toMatchObject([{ id: hopped }]);
+    expect((await tenant.admin.call('POST', '/revocations', { ...selector, dryRun: true })).count).toBe(1);
+  }
+});
+
 test('a provider that is switched off roots no chain, and its logouts still count', async () => {
   const tenant = await server.tenant();
   const chain = await tenant.root();

@@ -22,6 +22,7 @@ export * from './explain/impact.ts';
 export * from './explain/probe.ts';
 export * from './explain/question.ts';
 export * from './explain/replay.ts';
+export * from './explain/unjudged.ts';
 export * from './session/sign-in.ts';
 export * from './session/signal.ts';
 export * from './session/standing.ts';

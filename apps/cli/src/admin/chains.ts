@@ -8,6 +8,8 @@ interface ListOptions extends AdminOptions {
   readonly status?: string;
   readonly user?: string;
   readonly client?: string;
+  readonly actor?: string;
+  readonly authority?: string;
   readonly policy?: string;
   readonly limit: number;
 }
@@ -25,12 +27,14 @@ export function addChainCommands(program: Command, admin: AdminCommands): void {
     .addOption(new Option('--status <status>', 'only chains in this state').choices(['active', 'revoked', 'expired']))
     .option('--user <user>', 'only those of this user, by id, e-mail address or upstream subject')
     .option('--client <id>', 'only those that this client started')
+    .option('--actor <id>', 'only those in which this client had a hop')
+    .option('--authority <id>', 'only those that this Chain Authority vouched for')
     .option('--policy <id>', 'only those under this policy')
     .option('--limit <number>', 'how many at most', parseCount, 100)
     .action(async (options: ListOptions) => {
-      const { status, user, client, policy, limit } = options;
+      const { status, user, client, actor, authority, policy, limit } = options;
       const { api } = await admin.connect(options);
-      const found = await api.under('chains').all<Chain>({ status, user, client, policy }, limit + 1);
+      const found = await api.under('chains').all<Chain>({ status, user, client, actor, authority, policy }, limit + 1);
       const items = found.slice(0, limit);
       if (options.json) printJson({ items });
       else printChains(items);

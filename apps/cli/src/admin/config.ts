@@ -49,6 +49,8 @@ export function addConfigCommands(program: Command, admin: AdminCommands): void 
       );
       if (options.json) printJson(applied);
       else printApplied(id, applied);
+      if (EXPORTED.exec(body)?.[1] === id && !applied.dryRun && applied.changes.length > 0 && !options.json)
+        print(`To edit this file further, set the version in its first line to ${applied.version}.`);
     });
 
   admin

@@ -3,6 +3,7 @@ import { plural, print, printable, printTable } from '../terminal/text.ts';
 export interface Preview {
   readonly diffs?: readonly { action: string; path: string; lines: readonly string[] }[];
   readonly impact?: {
+    readonly unjudged: readonly string[];
     readonly chains: {
       readonly examined: number;
       readonly complete: boolean;
@@ -35,7 +36,7 @@ export function printPreview({ diffs = [], impact }: Preview): void {
     for (const line of [`@@ ${action} ${path}`, ...lines]) print(printable(line));
   }
   if (!impact) return;
-  const { chains, exchanges } = impact;
+  const { chains, exchanges, unjudged } = impact;
   print(
     `\n${chains.affected} of ${chains.complete ? '' : 'the newest '}${plural(chains.examined, 'live chain')} would lose a target.`,
   );
@@ -60,5 +61,7 @@ export function printPreview({ diffs = [], impact }: Preview): void {
       ]),
     '  ',
   );
+  if (unjudged.length > 0)
+    print(printable(`These counts take every token to be valid, and can miss the effect of: ${unjudged.join(', ')}.`));
   print();
 }

@@ -13,6 +13,8 @@ export const chainsQuery = z.strictObject({
   user: text.optional().describe("A user's id, e-mail address or upstream subject"),
   session: text.optional().describe('A session, as events name it'),
   client: text.optional().describe('The client that started the chain'),
+  actor: text.optional().describe('A client that had any hop'),
+  authority: text.optional().describe('A Chain Authority that vouched for any hop'),
   policy: text.optional(),
 });
 export type ChainsQuery = z.output<typeof chainsQuery>;

@@ -5,6 +5,7 @@ import {
   EventType,
   keysOfTies,
   madeUpUser,
+  scopesOf,
   settleProbe,
   tiesOfChain,
   weighPolicies,
@@ -77,8 +78,11 @@ export class ExplainHandler implements IQueryHandler<Explain> {
         : `The user is taken to have a subject at every audience, and the groups: ${groups}.`,
       !question.authentication && 'The user is taken to have just signed in, in the way that the policy requires.',
     ];
+    const explained = explanationOf(verdict, tenant);
+    const dropped = explained.granted ? question.scopes?.filter((scope) => !scopesOf(verdict).includes(scope)) : [];
     return {
-      ...explanationOf(verdict, tenant),
+      ...explained,
+      sentence: dropped?.length ? `${explained.sentence}, and leaves out ${dropped.join(' ')}` : explained.sentence,
       policies: weighPolicies(answer.root, tenant, now),
       notes: notes.filter((note) => note !== false && note !== undefined),
     };

@@ -28,12 +28,17 @@ export const impact = z.object({
           time: z.string(),
           client: z.string(),
           audience: z.string(),
-          becomes: z.enum(['granted', 'narrowed', 'refused']),
+          becomes: z.enum(['granted', 'widened', 'narrowed', 'refused']),
           sentence: z.string(),
         }),
       )
       .describe('The newest 50, for a caller with audit.read'),
   }),
+  unjudged: z
+    .array(z.string())
+    .describe(
+      'The first 100 changed values that bear on how tokens are checked or made. The counts can miss their effect',
+    ),
   locksOut: z.boolean().describe("Whether the caller's own console session would lose the right to change the config"),
 });
 export type Impact = z.output<typeof impact>;

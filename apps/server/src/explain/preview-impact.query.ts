@@ -3,6 +3,7 @@ import {
   compileTenant,
   isExchangeEvent,
   isRefusal,
+  listUnjudged,
   lossesOf,
   reversalOf,
   toInstant,
@@ -31,6 +32,7 @@ export class PreviewImpact extends Query<Impact> {
   constructor(
     readonly stored: StoredTenant,
     readonly next: TenantFile,
+    readonly secretsChanged: readonly string[],
     readonly by: Admin,
   ) {
     super();
@@ -47,7 +49,7 @@ export class PreviewImpactHandler implements IQueryHandler<PreviewImpact> {
     private readonly authentication: AdminAuthentication,
   ) {}
 
-  async execute({ stored, next, by }: PreviewImpact): Promise<Impact> {
+  async execute({ stored, next, secretsChanged, by }: PreviewImpact): Promise<Impact> {
     const identity = { id: stored.id, issuer: this.node.issuerOf(stored.id), configVersion: stored.configVersion };
     const both: Both = [compileTenant(identity, stored.config), compileTenant(identity, next)];
     const after =
@@ -56,6 +58,7 @@ export class PreviewImpactHandler implements IQueryHandler<PreviewImpact> {
     return {
       chains: await this.chains(both, by.permissions.includes('chains.read') ? 5 : 0),
       exchanges: await this.exchanges(both, by.permissions.includes('audit.read') ? 50 : 0),
+      unjudged: [...listUnjudged(stored.config, next), ...secretsChanged].slice(0, 100),
       locksOut: after && (isRefusal(after) || after.role !== 'admin'),
     };
   }
@@ -71,9 +74,13 @@ export class PreviewImpactHandler implements IQueryHandler<PreviewImpact> {
       });
       const chains = page.items.filter(({ continuable }) => continuable);
       const userOf = await readProbedUsers(this.store.database, current.id, chains);
+      const uses = await this.store.chains.usesOf(
+        current.id,
+        chains.map(({ id }) => id),
+      );
       for (const chain of chains) {
         const user = userOf(chain);
-        const lost = user ? lossesOf(chain, user, current, next, now) : [];
+        const lost = user ? lossesOf(chain, uses.get(chain.id) ?? [], user, current, next, now) : [];
         if (lost.length > 0) affected++;
         for (const loss of lost) {
           const key = JSON.stringify(loss);
@@ -105,8 +112,8 @@ export class PreviewImpactHandler implements IQueryHandler<PreviewImpact> {
       for (const [index, probe] of (await probesOf(this.store, current.id, events)).entries()) {
         if (!probe) continue;
         examined++;
-        const { sequence, time } = events[index] as ExchangeEvent;
-        const reversal = reversalOf(probe, current, next, toInstant(time));
+        const { sequence, time, data } = events[index] as ExchangeEvent;
+        const reversal = reversalOf(probe, 'hop' in data ? data.hop.number - 1 : 0, current, next, toInstant(time));
         if (reversal)
           items.push({
             sequence: Number(sequence),

@@ -15,7 +15,7 @@ import { PreviewImpact } from '../explain/preview-impact.query.ts';
 import { Problem } from '../http/problem.ts';
 import { Node } from '../node/node.ts';
 import { Outbound } from '../outbound/outbound.ts';
-import { describeChange, diffsOf } from './config-diff.ts';
+import { changedSecrets, describeChange, diffsOf } from './config-diff.ts';
 import type { AppliedConfig } from './config.schema.ts';
 
 const MAX_TRIES = 30;
@@ -88,7 +88,9 @@ export class ApplyConfigHandler implements ICommandHandler<ApplyConfig> {
     const version = changed && !dryRun ? current + 1 : current;
     const result = { version, created: current === 0, dryRun, changes: describeChange(change, secretsChanged) };
     if (dryRun) {
-      const impact = stored && changed ? await this.queries.execute(new PreviewImpact(stored, config, by)) : undefined;
+      const secrets = changedSecrets(change, secretsChanged);
+      const impact =
+        stored && changed ? await this.queries.execute(new PreviewImpact(stored, config, secrets, by)) : undefined;
       return { ...result, diffs: diffsOf(stored?.config ?? {}, config), impact };
     }
     if (!stored || version === current) return result;

@@ -26,12 +26,22 @@ export function diffsOf(before: TenantFile, after: TenantFile): ConfigDiff[] {
     });
 }
 
-/** What a change did, its secrets included. */
-export function describeChange(change: ConfigChange, secretsChanged: readonly string[]): AppliedConfig['changes'] {
-  const lines = listChanges(change);
-  const whole = new Set(lines.filter(({ action }) => action !== 'changed').map(({ path }) => path));
-  const secrets = secretsChanged.filter(
+/** The changed secrets of entries that stay. */
+export function changedSecrets(change: ConfigChange, secretsChanged: readonly string[]): string[] {
+  const whole = new Set(
+    listChanges(change)
+      .filter(({ action }) => action !== 'changed')
+      .map(({ path }) => path),
+  );
+  return secretsChanged.filter(
     (path) => !whole.has(path.replace(/(\.signIn|\.signals\.poll|\.receiver|\.introspection)?\.\w+$/, '')),
   );
-  return [...lines, ...secrets.map((path) => ({ action: 'changed' as const, path }))];
+}
+
+/** What a change did, its secrets included. */
+export function describeChange(change: ConfigChange, secretsChanged: readonly string[]): AppliedConfig['changes'] {
+  return [
+    ...listChanges(change),
+    ...changedSecrets(change, secretsChanged).map((path) => ({ action: 'changed' as const, path })),
+  ];
 }

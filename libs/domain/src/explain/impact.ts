@@ -1,9 +1,9 @@
-import type { Instant, Reason } from '@onward/protocol';
+import { refuse, type Instant, type Reason } from '@onward/protocol';
 import type { ChainRoot } from '../chain/chain.ts';
 import { isRefusal } from '../exchange/permit.ts';
 import type { Tenant } from '../tenant/tenant.ts';
 import { describeVerdict, scopesOf } from './explanation.ts';
-import { isGranted, tryHop, type HopProbe, type ProbedUser, type RootProbe, type Verdict } from './probe.ts';
+import { bestOf, isGranted, tryHop, type HopProbe, type ProbedUser, type RootProbe, type Verdict } from './probe.ts';
 import { leastDepth } from './question.ts';
 import { tryProbe } from './replay.ts';
 
@@ -16,46 +16,91 @@ export interface Loss {
   readonly reason: Reason;
 }
 
-export function lossesOf(chain: ChainRoot, user: ProbedUser, current: Tenant, next: Tenant, now: Instant): Loss[] {
+/** What one actor has done in a chain, with one Chain Authority. */
+export interface ChainUse {
+  readonly client: string;
+  readonly authority: string | null;
+  readonly lastHop: number;
+}
+
+/** Tries a hop under `tenant`, with the tokens that its parties make under `current`. `hops` came before it. */
+function retryHop(probe: HopProbe, hops: number, current: Tenant, tenant: Tenant, now: Instant): Verdict {
+  const issuer = [...current.chainAuthorities.values()].find(({ id }) => id === probe.authority)?.issuer;
+  const authority = issuer && (tenant.chainAuthorities.get(issuer)?.id ?? '');
+  const verdict = tryHop({ ...probe, authority: authority ?? probe.authority }, tenant, now);
+  const { decision, kind } = verdict;
+  if (isRefusal(decision)) return verdict;
+  const reason =
+    (kind === 'continuation' ? refuseWorkload(probe.client, current, tenant) : undefined) ??
+    ('maxHops' in decision && hops >= decision.maxHops ? 'hops_exhausted' : undefined);
+  return reason ? { ...verdict, decision: refuse(reason) } : verdict;
+}
+
+function refuseWorkload(client: string, current: Tenant, next: Tenant): Reason | undefined {
+  const { workloadIssuer, workloadSubject = '' } = current.clients.get(client) ?? {};
+  const known = [...current.workloadIssuers.values()].find(({ id }) => id === workloadIssuer);
+  if (!known) return undefined;
+  const issuer = next.workloadIssuers.get(known.issuer);
+  if (!issuer) return 'actor_token_untrusted';
+  return issuer.clients.get(workloadSubject)?.id === client ? undefined : 'workload_unregistered';
+}
+
+export function lossesOf(
+  chain: ChainRoot,
+  uses: readonly ChainUse[],
+  user: ProbedUser,
+  current: Tenant,
+  next: Tenant,
+  now: Instant,
+): Loss[] {
+  const hops = Math.max(0, ...uses.map(({ lastHop }) => lastHop));
   return chain.envelope.targets.flatMap(({ audience, resource, actors }) =>
     actors.flatMap((actor): Loss[] => {
-      const under = (tenant: Tenant, scopes?: string[]): Verdict =>
-        tryHop(
-          {
-            client: actor,
-            user,
-            chain,
-            depth: leastDepth(chain, actor),
-            access: { audience, resources: [resource], scopes },
-          },
-          tenant,
-          now,
-        );
-      const before = under(current);
-      if (!isGranted(before)) return [];
-      const scopes = scopesOf(before);
-      const { decision } = under(next, scopes.length > 0 ? scopes : undefined);
+      const under = (tenant: Tenant, authority?: string, scopes: string[] = []): Verdict => {
+        const access = { audience, resources: [resource], scopes: scopes.length > 0 ? scopes : undefined };
+        const probe = { client: actor, user, chain, authority, depth: leastDepth(chain, actor), access };
+        return retryHop(probe, hops, current, tenant, now);
+      };
+      const working = authoritiesFor(actor, uses, current)
+        .map((authority) => under(current, authority))
+        .filter(isGranted);
+      if (working.length === 0) return [];
+      const { decision } = bestOf(working.map((before) => under(next, before.authority, scopesOf(before))));
       return isRefusal(decision) ? [{ policy: chain.policy, actor, audience, resource, reason: decision.reason }] : [];
     }),
   );
 }
 
+/** The Chain Authorities that have vouched for an actor in a chain, or else all that may. */
+function authoritiesFor(actor: string, uses: readonly ChainUse[], tenant: Tenant): (string | undefined)[] {
+  const able = [...tenant.chainAuthorities.values()].filter(({ actors, enabled }) => enabled && actors.has(actor));
+  const used = able.filter(({ id }) => uses.some(({ client, authority }) => client === actor && authority === id));
+  return able.length > 0 ? (used.length > 0 ? used : able).map(({ id }) => id) : [undefined];
+}
+
 export interface Reversal {
-  readonly becomes: 'granted' | 'narrowed' | 'refused';
+  readonly becomes: 'granted' | 'widened' | 'narrowed' | 'refused';
   readonly sentence: string;
 }
+
+const isContinuable = ({ decision }: Verdict): boolean => 'continuable' in decision && decision.continuable;
 
 /** How the next config would change an exchange's outcome from that under the current one, at the exchange's own time. */
 export function reversalOf(
   probe: RootProbe | HopProbe,
+  hopsBefore: number,
   current: Tenant,
   next: Tenant,
   then: Instant,
 ): Reversal | undefined {
-  const [before, after] = [tryProbe(probe, current, then), tryProbe(probe, next, then)];
+  const under = (tenant: Tenant): Verdict =>
+    'chain' in probe ? retryHop(probe, hopsBefore, current, tenant, then) : tryProbe(probe, tenant, then);
+  const [before, after] = [under(current), under(next)];
   const sentence = describeVerdict(after);
   if (isGranted(before) !== isGranted(after)) return { becomes: isGranted(after) ? 'granted' : 'refused', sentence };
-  return scopesOf(before).some((scope) => !scopesOf(after).includes(scope))
-    ? { becomes: 'narrowed', sentence }
-    : undefined;
+  if (scopesOf(before).some((scope) => !scopesOf(after).includes(scope))) return { becomes: 'narrowed', sentence };
+  if (isContinuable(before) === isContinuable(after)) return undefined;
+  return isContinuable(after)
+    ? { becomes: 'widened', sentence: `${sentence}, in a chain that can be continued` }
+    : { becomes: 'narrowed', sentence: `${sentence}, in a chain that cannot be continued` };
 }

@@ -137,6 +137,7 @@ function compileClient(
     certificateBound: entry.certificateBound ?? false,
     resource: entry.resource,
     workloadIssuer: entry.workload?.issuer,
+    workloadSubject: entry.workload?.subject,
     samlEntityIds: new Map(Object.entries(samlEntityIds)),
     redirectUris,
     refreshLifetime: refreshTokens && toSeconds(refreshTokens.lifetime),

@@ -87,6 +87,7 @@ export interface Client {
   readonly resource?: string;
   /** The id of the issuer of its actor tokens. */
   readonly workloadIssuer?: string;
+  readonly workloadSubject?: string;
   readonly samlEntityIds: ReadonlyMap<string, string>;
   readonly name: string;
   readonly redirectUris: readonly string[];

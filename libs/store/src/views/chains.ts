@@ -1,10 +1,18 @@
 import { randomBytes } from 'node:crypto';
-import type { ChainContinued, ChainEstablished, ChainProgress, ChainRoot, ChainStatus, Logged } from '@onward/domain';
+import type {
+  ChainContinued,
+  ChainEstablished,
+  ChainProgress,
+  ChainRoot,
+  ChainStatus,
+  ChainUse,
+  Logged,
+} from '@onward/domain';
 import type { Instant } from '@onward/protocol';
 import { LRUCache } from 'lru-cache';
 import type { Database } from '../database/database.ts';
 import { lookUp } from '../database/look-up.ts';
-import type { Chain as ChainRow, Prisma } from '../generated/client.ts';
+import { Prisma, type Chain as ChainRow } from '../generated/client.ts';
 import { toPage, type Page, type PageRequest } from '../log/page.ts';
 
 const CHAIN_ID = /^chn_[0-9a-f]{40}$/;
@@ -30,6 +38,9 @@ export interface ChainFilter {
   readonly users?: string[];
   readonly session?: string;
   readonly client?: string;
+  /** These two match at any hop. */
+  readonly actor?: string;
+  readonly authority?: string;
   readonly policy?: string;
 }
 
@@ -93,26 +104,42 @@ export class Chains {
     now: Instant,
     { cursor, limit }: PageRequest,
   ): Promise<Page<StoredChain>> {
-    const present = new Date(now * 1000);
-    const byStatus: Record<ChainStatus, Prisma.ChainWhereInput> = {
-      active: { revocation: null, expiresAt: { gt: present } },
-      expired: { revocation: null, expiresAt: { lte: present } },
-      revoked: { revocation: { not: null } },
+    const { status, users, session, client, actor, authority, policy } = filter;
+    const { sql } = Prisma;
+    const byStatus: Record<ChainStatus, Prisma.Sql> = {
+      active: sql`revocation IS NULL AND expires_at > to_timestamp(${now})`,
+      expired: sql`revocation IS NULL AND expires_at <= to_timestamp(${now})`,
+      revoked: sql`revocation IS NOT NULL`,
     };
-    const rows = await this.database.prisma.chain.findMany({
-      where: {
-        tenantId,
-        userId: filter.users && { in: filter.users },
-        session: filter.session,
-        clientId: filter.client,
-        policyId: filter.policy,
-        sequence: { lt: cursor },
-        ...(filter.status && byStatus[filter.status]),
-      },
-      orderBy: { sequence: 'desc' },
-      take: limit + 1,
-    });
+    const atSomeHop = (condition: Prisma.Sql): Prisma.Sql =>
+      sql`EXISTS (SELECT FROM hops WHERE tenant_id = ${tenantId} AND chain_id = chains.id AND ${condition})`;
+    const conditions = [
+      sql`tenant_id = ${tenantId}`,
+      cursor !== undefined && sql`sequence < ${cursor}::bigint`,
+      status !== undefined && byStatus[status],
+      users !== undefined && sql`user_id = ANY(${users}::text[])`,
+      session !== undefined && sql`session = ${session}`,
+      client !== undefined && sql`client_id = ${client}`,
+      policy !== undefined && sql`policy_id = ${policy}`,
+      actor !== undefined && atSomeHop(sql`client_id = ${actor}`),
+      authority !== undefined && atSomeHop(sql`authority = ${authority}`),
+    ].filter((condition) => condition !== false);
+    const rows = await this.database.prisma.$queryRaw<ChainRow[]>`
+      SELECT sequence, root, hop_count AS "hopCount", last_hop_at AS "lastHopAt", revocation FROM chains
+      WHERE ${Prisma.join(conditions, ' AND ')} ORDER BY sequence DESC LIMIT ${limit + 1}`;
     return toPage(rows, limit, ({ sequence }) => sequence, toChain);
+  }
+
+  /** Who has acted in each of these chains. */
+  async usesOf(tenantId: string, chainIds: readonly string[]): Promise<Map<string, ChainUse[]>> {
+    const rows = await this.database.query<{ id: string; uses: ChainUse[] | null }>({
+      text: `SELECT id, (SELECT json_agg(used) FROM (
+               SELECT client_id AS client, authority, max(number) AS "lastHop" FROM hops
+               WHERE tenant_id = $1 AND chain_id = wanted.id GROUP BY 1, 2) AS used) AS uses
+             FROM unnest($2::text[]) AS wanted (id)`,
+      values: [tenantId, chainIds],
+    });
+    return new Map(rows.map(({ id, uses }) => [id, uses ?? []]));
   }
 
   /** The grants that these chains gave to one audience. A chain's subject there can change between hops. */

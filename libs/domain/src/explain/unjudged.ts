@@ -1,0 +1,31 @@
+import type { Section, TenantFile } from '../tenant/schema.ts';
+
+/** The members of each list that probes see whole. Any other bears on how a token is checked, read or signed. */
+const JUDGED: Partial<Record<Section, readonly string[]>> = {
+  identityProviders: ['name', 'enabled'],
+  workloadIssuers: ['name', 'enabled'],
+  chainAuthorities: ['name', 'enabled', 'actors', 'audiences', 'policies', 'expiresAt'],
+  authorizationServers: ['name'],
+  certificateAuthorities: ['name'],
+  clients: ['name', 'enabled'],
+  audiences: ['name', 'issuer', 'resources'],
+};
+
+function differing(path: string, before: object = {}, after: object = {}, except: readonly string[] = []): string[] {
+  const [was, is] = [new Map(Object.entries(before)), new Map(Object.entries(after))];
+  return [...new Set([...was.keys(), ...is.keys()])]
+    .filter((key) => !except.includes(key) && JSON.stringify(was.get(key)) !== JSON.stringify(is.get(key)))
+    .map((key) => `${path}.${key}`);
+}
+
+/** The changed values whose effect only real tokens would show, so that a preview's counts leave them out. */
+export function listUnjudged(current: TenantFile, next: TenantFile): string[] {
+  const entries = Object.entries(JUDGED).flatMap(([section, judged]) => {
+    const listOf = (file: TenantFile): readonly { id: string }[] => file[section as Section] ?? [];
+    const known = new Map(listOf(current).map((entry) => [entry.id, entry]));
+    return listOf(next).flatMap((entry) =>
+      known.has(entry.id) ? differing(`${section}.${entry.id}`, known.get(entry.id), entry, judged) : [],
+    );
+  });
+  return [...differing('settings', current.settings, next.settings), ...entries];
+}
