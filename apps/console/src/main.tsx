@@ -8,7 +8,7 @@ import './styles/timeline.css';
 import { QueryClientProvider } from '@tanstack/react-query';
 import { StrictMode } from 'react';
 import { createRoot } from 'react-dom/client';
-import { BrowserRouter } from 'react-router';
+import { createBrowserRouter, RouterProvider } from 'react-router';
 import { queries } from './api/client.ts';
 import { Screens } from './screens.tsx';
 import { SessionGate } from './session/session.tsx';
@@ -16,14 +16,25 @@ import { applyTheme } from './shell/theme.tsx';
 
 applyTheme();
 
-createRoot(document.getElementById('root') as HTMLElement).render(
-  <StrictMode>
-    <QueryClientProvider client={queries}>
-      <BrowserRouter basename="/console">
+// Only this kind of router can hold a navigation back, as unsaved edits need.
+const router = createBrowserRouter(
+  [
+    {
+      path: '*',
+      element: (
         <SessionGate>
           <Screens />
         </SessionGate>
-      </BrowserRouter>
+      ),
+    },
+  ],
+  { basename: '/console' },
+);
+
+createRoot(document.getElementById('root') as HTMLElement).render(
+  <StrictMode>
+    <QueryClientProvider client={queries}>
+      <RouterProvider router={router} />
     </QueryClientProvider>
   </StrictMode>,
 );

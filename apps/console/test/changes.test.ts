@@ -34,6 +34,7 @@ browserTest('a policy test blocks a save, and an off switch says how many chains
   expect(await versionOf(tenant)).toBe(2);
 
   await go(page, 'Trust');
+  await button(dialog, 'Discard').click();
   await page.getByRole('switch').click();
   await button(dialog, 'Switch this test off, and review').click();
   await shows(dialog, '2 of 2 live chains would lose a target');
@@ -69,6 +70,61 @@ browserTest('of two admins who edit at once, the second gets a conflict and over
     undefined,
     'Edit 0',
   ]);
+});
+
+browserTest("an edit that is reviewed anew keeps the other admin's off switch, and says what it undoes", async () => {
+  const tenant = await server.tenant();
+  const page = await open(await server.link(tenant));
+  await go(page, 'Trust', 'expenses-ca');
+  await field(page, 'Display name').fill('Mine');
+  await tenant.apply((config) => Object.assign(config.chainAuthorities[0], { enabled: false, name: 'Theirs' }));
+  await button(page, 'Review changes').click();
+  await button(page, 'Review against the latest version').click();
+  await shows(
+    page.getByRole('dialog'),
+    'undoes what was changed since version 1, in chainAuthorities.expenses-ca.name.',
+  );
+  await save(page);
+  expect((await tenant.admin.call('GET', '/config')).chainAuthorities).toMatchObject([
+    { enabled: false, name: 'Mine' },
+  ]);
+});
+
+browserTest('a revert that needs a secret goes on in the tenant file, where a stale download conflicts', async () => {
+  const tenant = await server.tenant();
+  await tenant.apply(({ clients, policies }) => (clients.pop(), policies.pop()));
+  const page = await open(await server.link(tenant));
+  await go(page, 'Settings', 'History');
+  await button(page, 'Revert to 1').click();
+  await link(page, 'Mend it in the tenant file').click();
+  const editor = page.getByRole('textbox', { name: 'Tenant file' });
+  const text = (await editor.inputValue()).replace('\n  - id: wiki\n', `$&    secret: ${'s'.repeat(40)}\n`);
+  await editor.fill(`# Exported from tenant ${tenant.id} at version 1.\n${text}`);
+  await button(page, 'Review changes').click();
+  await shows(page.getByRole('alert'), 'Version 2, by the operator');
+  await button(page, 'Review against the latest version').click();
+  await save(page);
+  expect((await tenant.admin.call('GET', '/config')).clients.at(-1).id).toBe('wiki');
+});
+
+browserTest('"Revoke all that match" ends the chains that are listed', async () => {
+  const tenant = await server.tenant();
+  const [hopped, other] = [await tenant.root(), await tenant.root()];
+  await tenant.hop(hopped);
+  const page = await open(await server.link(tenant));
+  await go(page, 'Chains');
+  await field(page, 'Client').selectOption('travel-service');
+  await expect
+    .poll(() => page.locator('tbody tr').allInnerTexts())
+    .toEqual([expect.stringContaining(hopped.slice(0, 12))]);
+  await field(page, 'Status').selectOption('revoked');
+  await button(page, 'Revoke all that match').waitFor({ state: 'detached' });
+  await field(page, 'Status').selectOption('active');
+  await button(page, 'Revoke all that match').click();
+  await shows(page.getByRole('dialog'), '1 live chain');
+  await button(page.getByRole('dialog'), 'Revoke all that match').click();
+  await shows(page.getByRole('main'), 'No chain matches');
+  expect([(await tenant.hop(hopped)).status, (await tenant.hop(other)).status]).toEqual([400, 200]);
 });
 
 browserTest('the tenant file is edited as YAML, and a fault names its line', async () => {

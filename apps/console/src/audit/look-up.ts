@@ -27,7 +27,7 @@ export function useLookUp(onFound: (found: Found) => void): UseMutationResult<Fo
       // The audit view trails the log by a moment, so a new chain or user is told by its form.
       const facet =
         FACETS[firsts.findIndex(Boolean)] ??
-        (/^chn_\w+$/.test(text) ? 'chainId' : /^\S+@\S+$/.test(text) ? 'user' : undefined);
+        (/^chn_[0-9a-f]{40}$/.test(text) ? 'chainId' : /^\S+@\S+$/.test(text) ? 'user' : undefined);
       if (!facet) throw new Error(`Nothing has the id or name "${text}". A search needs the whole value.`);
       const event = firsts.find(Boolean) as LoggedEvent | undefined;
       if (facet === 'user' || facet === 'subject')

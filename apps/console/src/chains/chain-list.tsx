@@ -13,7 +13,14 @@ import { PagedTable } from '../ui/table.tsx';
 import { nameOfUser, Status, Time } from '../ui/values.tsx';
 import { RevokeMatching } from './revoke-matching.tsx';
 
-const LABELS = { user: 'User', status: 'Status', client: 'Client', policy: 'Policy', session: 'Session' };
+const LABELS = {
+  user: 'User',
+  status: 'Status',
+  client: 'Client at any hop',
+  authority: 'Chain Authority',
+  policy: 'Policy',
+  session: 'Session',
+};
 
 export function ChainList(): ReactNode {
   const [filters, { config }, navigate, { to }] = [useFilters(LABELS), useConfig(), useNavigate(), useTenant()];
@@ -25,12 +32,12 @@ export function ChainList(): ReactNode {
     else if (found.user) filters.set('user', found.user);
     else void navigate(to('audit', found.filter));
   });
+  // A revocation takes a client at any hop, and live chains only. The list must show what it would end.
+  const { client: actor, ...others } = selector;
+  const revocable = Object.keys(selector).length > 0 && (status ?? 'active') === 'active';
   const around = { config, value: {} };
   return (
-    <Page
-      title="Chains"
-      actions={Object.keys(selector).length > 0 && <RevokeMatching label="Revoke all that match" selector={selector} />}
-    >
+    <Page title="Chains" actions={revocable && <RevokeMatching label="Revoke all that match" selector={selector} />}>
       <div className="row">
         <SearchBox label="E-mail address, chain id or grant jti" onSearch={lookUp.mutate} busy={lookUp.isPending} />
         <FilterSelect
@@ -40,12 +47,18 @@ export function ChainList(): ReactNode {
           options={among('active', 'revoked', 'expired')(around)}
         />
         <FilterSelect filters={filters} name="client" label="Client" options={idsOf('clients')(around)} />
+        <FilterSelect
+          filters={filters}
+          name="authority"
+          label="Chain Authority"
+          options={idsOf('chainAuthorities')(around)}
+        />
         <FilterSelect filters={filters} name="policy" label="Policy" options={idsOf('policies')(around)} />
       </div>
       <Failure error={lookUp.error} />
       <Chips filters={filters} labels={LABELS} />
       <ChainTable
-        query={{ ...selector, status: status as Chain['status'] }}
+        query={{ ...others, actor, status: status as Chain['status'] }}
         filters={filters}
         empty={
           filters.active ? (
@@ -64,7 +77,12 @@ export function ChainList(): ReactNode {
 }
 
 interface ChainTableProps {
-  readonly query: { readonly user?: string; readonly status?: Chain['status']; readonly limit?: number };
+  readonly query: {
+    readonly user?: string;
+    readonly actor?: string;
+    readonly status?: Chain['status'];
+    readonly limit?: number;
+  };
   /** Absent where the table is about one user. */
   readonly filters?: Filters;
   readonly empty: ReactNode;

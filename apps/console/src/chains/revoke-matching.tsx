@@ -7,7 +7,7 @@ import { Confirm } from '../ui/confirm.tsx';
 import { Loaded } from '../ui/states.tsx';
 import { count } from '../ui/values.tsx';
 
-type Selector = Pick<Sent<'revokeChains'>, 'user' | 'session' | 'client' | 'policy'>;
+type Selector = Pick<Sent<'revokeChains'>, 'user' | 'session' | 'client' | 'authority' | 'policy'>;
 
 /** Revokes by a selector, after a dry run has counted. */
 export function RevokeMatching({

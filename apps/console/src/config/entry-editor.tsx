@@ -2,11 +2,12 @@ import { useQuery } from '@tanstack/react-query';
 import { useState, type ReactNode } from 'react';
 import { Link, useLocation, useNavigate, useSearchParams } from 'react-router';
 import { useTenant } from '../api/tenant.ts';
-import type { Config, Section } from '../api/types.ts';
+import type { Section } from '../api/types.ts';
 import { entriesOf, type FieldGroup, type Value } from '../form/field.ts';
 import { faultsUnder } from '../form/fields.tsx';
 import { useCan } from '../session/session.tsx';
 import { Empty, Loaded } from '../ui/states.tsx';
+import { DONE, Unsaved } from '../ui/unsaved.tsx';
 import { ConfigForm } from './config-form.tsx';
 import { readConfig, withEntries, withEntry, type Versioned } from './config.ts';
 import { useReview } from './review.tsx';
@@ -36,8 +37,9 @@ function Editor({ section, id, base }: { section: Section; id?: string; base: Ve
   const { noun, path, groups, initial, footnote: Footnote } = SECTIONS[section];
   const entries = entriesOf(base.config, section);
   const index = id === undefined ? entries.length : entries.findIndex((entry) => entry.id === id);
-  const [value, setValue] = useState<Value>(entries[index] ?? { ...initial, ...state });
-  const { propose, dialog, faults } = useReview(() => void navigate(to(path)));
+  const [edited, setEdited] = useState<Value>();
+  const value: Value = edited ?? entries[index] ?? { ...initial, ...state };
+  const { propose, dialog, faults } = useReview(() => void navigate(to(path), { state: DONE }));
   if (index < 0)
     return (
       <Empty title={`There is no such ${noun}`}>
@@ -58,12 +60,7 @@ function Editor({ section, id, base }: { section: Section; id?: string; base: Ve
       { key: 'name', label: 'Display name' },
     ],
   };
-  const remove = (config: Config): Config =>
-    withEntries(
-      config,
-      section,
-      entriesOf(config, section).filter((entry) => entry.id !== id),
-    );
+  const without = withEntries(base.config, section, entries.toSpliced(index, 1));
   return (
     <>
       <h2>{id === undefined ? `New ${noun}` : (entries[index]?.name ?? id)}</h2>
@@ -71,30 +68,31 @@ function Editor({ section, id, base }: { section: Section; id?: string; base: Ve
       <ConfigForm
         groups={[naming, ...(id === undefined ? groups.map(withNoStoredSecret) : groups)]}
         value={value}
-        onChange={setValue}
+        onChange={setEdited}
         faults={faultsUnder(faults, `${section}[${index}]`)}
         onSubmit={() =>
           propose({
             title: `${id === undefined ? 'Add' : 'Change'} ${String(value.id)}`,
             base,
-            edit: (config) => withEntry(config, section, id, value),
+            next: withEntry(base.config, section, id, value),
           })
         }
       >
-        <Link className="button" to={to(path)}>
+        <Link className="button" to={to(path)} state={DONE}>
           {writable ? 'Cancel' : 'Back'}
         </Link>
         {writable && id !== undefined && (
           <button
             type="button"
             className="danger apart"
-            onClick={() => propose({ title: `Remove ${id}`, base, edit: remove })}
+            onClick={() => propose({ title: `Remove ${id}`, base, next: without })}
           >
             Remove
           </button>
         )}
       </ConfigForm>
       {dialog}
+      {edited && <Unsaved />}
     </>
   );
 }

@@ -27,30 +27,17 @@ export function EntryList({ section }: { section: Section }): ReactNode {
     propose({
       title: `Switch ${names.of(section, id)} ${on ? 'on' : 'off'}`,
       base,
-      edit: (config) =>
-        withEntries(
-          config,
-          section,
-          entriesOf(config, section).map((each) =>
-            each.id === id ? withValue(each, 'enabled', on ? undefined : false) : each,
-          ),
-        ),
+      next: withEntries(
+        base.config,
+        section,
+        entries.map((each) => (each.id === id ? withValue(each, 'enabled', on ? undefined : false) : each)),
+      ),
     });
-  const move = (id: string, step: number): void =>
+  const move = (entry: Entry, from: number, step: number): void =>
     propose({
-      title: `Move ${names.of(section, id)} ${step < 0 ? 'up' : 'down'}`,
+      title: `Move ${entry.name ?? entry.id} ${step < 0 ? 'up' : 'down'}`,
       base,
-      edit(config) {
-        const all = entriesOf(config, section);
-        const from = all.findIndex((each) => each.id === id);
-        return from < 0
-          ? config
-          : withEntries(
-              config,
-              section,
-              all.toSpliced(from, 1).toSpliced(Math.max(from + step, 0), 0, all[from] as Entry),
-            );
-      },
+      next: withEntries(base.config, section, entries.toSpliced(from, 1).toSpliced(from + step, 0, entry)),
     });
   const lastUse = ({ id }: Entry): ReactNode => {
     const used = usage.data?.items.find((each) => each.section === section && each.id === id);
@@ -101,7 +88,7 @@ export function EntryList({ section }: { section: Section }): ReactNode {
         columns={{
           Order:
             Boolean(ordered) &&
-            (({ id }, index) => (
+            ((entry, index) => (
               <span className="row tight">
                 {index + 1}
                 {writable && (
@@ -109,18 +96,18 @@ export function EntryList({ section }: { section: Section }): ReactNode {
                     <button
                       type="button"
                       className="small"
-                      aria-label={`Move ${id} up`}
+                      aria-label={`Move ${entry.id} up`}
                       disabled={index === 0}
-                      onClick={() => move(id, -1)}
+                      onClick={() => move(entry, index, -1)}
                     >
                       ↑
                     </button>
                     <button
                       type="button"
                       className="small"
-                      aria-label={`Move ${id} down`}
+                      aria-label={`Move ${entry.id} down`}
                       disabled={index === entries.length - 1}
-                      onClick={() => move(id, 1)}
+                      onClick={() => move(entry, index, 1)}
                     >
                       ↓
                     </button>

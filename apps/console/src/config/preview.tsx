@@ -5,7 +5,7 @@ import type { Applied } from '../api/types.ts';
 import { Empty } from '../ui/states.tsx';
 import { Table } from '../ui/table.tsx';
 import { Code, count, Status, Time } from '../ui/values.tsx';
-import { useNames } from './config.ts';
+import { useConfig, useNames } from './config.ts';
 
 export function summarise(changes: Applied['changes']): string {
   const named = changes
@@ -43,11 +43,26 @@ export function Preview({ applied: { changes, diffs = [], impact } }: { applied:
           You would lose the admin role. Only another admin or the operator could undo this.
         </p>
       )}
+      {impact && <Unjudged paths={impact.unjudged} />}
       {impact && <Impact {...impact} />}
       <h3>Changes</h3>
       <Diffs diffs={diffs} />
       {unshown.length > 0 && <p>Not shown: {summarise(unshown)}.</p>}
     </>
+  );
+}
+
+function Unjudged({ paths }: { paths: readonly string[] }): ReactNode {
+  const { admins } = useConfig().config;
+  if (paths.length === 0) return null;
+  return (
+    <p className="notice warn">
+      <strong>This changes how tokens are checked or made, and the counts below can miss that.</strong> A wrong value
+      stops real requests: <code>{paths.join(', ')}</code>.{' '}
+      {admins &&
+        paths.some((path) => path.startsWith(`identityProviders.${admins.provider}.`)) &&
+        'It can also lock admins out, so try a sign-in in another browser before you sign out.'}
+    </p>
   );
 }
 

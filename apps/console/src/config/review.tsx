@@ -1,21 +1,26 @@
 import { useMutation, useQuery } from '@tanstack/react-query';
 import { useId, useState, type ReactNode } from 'react';
+import { Link } from 'react-router';
 import { api, body, Problem, queries, statusOf, T, type Fault } from '../api/client.ts';
-import { useRead, useTenant } from '../api/tenant.ts';
+import { useTenant } from '../api/tenant.ts';
 import type { Applied, Config } from '../api/types.ts';
 import { Dialog } from '../ui/dialog.tsx';
 import { Failure, Loaded } from '../ui/states.tsx';
-import { nameOfPrincipal } from '../ui/values.tsx';
+
 import { readConfig, type Versioned } from './config.ts';
-import { Preview, summarise } from './preview.tsx';
+import { mergeConfigs } from './merge.ts';
+import { Conflict, Faults } from './obstacles.tsx';
+import { Preview } from './preview.tsx';
 
 /** A change that waits to be reviewed. */
 export interface Proposal {
   readonly title: string;
   /** The config that the admin was looking at. If the tenant has moved on from it, that is a conflict. */
   readonly base: Versioned;
-  /** Gives the new config, or the text of a tenant file. */
-  readonly edit: (config: Config) => Config | string;
+  /** The new config, or the text of a tenant file. */
+  readonly next: Config | string;
+  /** Set where no form is at hand to mend a fault in. */
+  readonly formless?: boolean;
 }
 
 interface ReviewProps {
@@ -26,10 +31,13 @@ interface ReviewProps {
 
 /** Every change to the config goes through here: a dry run first, and then a save on the same version. */
 export function Review({ proposal, onClose, onSaved }: ReviewProps): ReactNode {
-  const { tenant, path, refresh } = useTenant();
+  const { tenant, path, to, refresh } = useTenant();
   const [base, setBase] = useState(proposal.base);
   const [skipped, setSkipped] = useState<readonly number[]>([]);
-  const edited = proposal.edit(base.config);
+  const { config: edited, clashes } =
+    typeof proposal.next === 'string'
+      ? { config: proposal.next, clashes: base === proposal.base ? [] : ['anything that your file does not have'] }
+      : mergeConfigs(proposal.base.config, proposal.next, base.config);
   const next = typeof edited === 'string' || skipped.length === 0 ? edited : withoutTests(edited, skipped);
   const put = (dryRun: boolean): Promise<Applied> =>
     body(
@@ -68,6 +76,11 @@ export function Review({ proposal, onClose, onSaved }: ReviewProps): ReactNode {
   const close = (): void => onClose(faults);
   return (
     <Dialog title={proposal.title} onClose={close} className="broad">
+      {clashes.length > 0 && (
+        <p className="notice bad" role="alert">
+          This undoes what was changed since version {proposal.base.version}, in {clashes.join(', ')}.
+        </p>
+      )}
       {statusOf(error) === 412 ? (
         <Conflict since={base.version} />
       ) : faults.length > 0 ? (
@@ -84,6 +97,11 @@ export function Review({ proposal, onClose, onSaved }: ReviewProps): ReactNode {
           <button type="button" className="primary" onClick={() => rebase.mutate()}>
             Review against the latest version
           </button>
+        )}
+        {faults.length > 0 && proposal.formless && (
+          <Link className="button" to={to('settings/file')} state={{ base, next }}>
+            Mend it in the tenant file
+          </Link>
         )}
         {tests.length > 0 && tests.length === faults.length && typeof next !== 'string' && (
           <button type="button" className="danger" onClick={() => setSkipped([...skipped, ...tests])}>
@@ -109,44 +127,6 @@ function withoutTests(config: Config, indexes: readonly number[]): Config {
     ...config,
     tests: config.tests?.map((test, index) => (indexes.includes(index) ? { ...test, enabled: false } : test)),
   };
-}
-
-function Faults({ faults, withLines }: { faults: readonly Fault[]; withLines: boolean }): ReactNode {
-  const failing = faults.every(({ message }) => message.startsWith('Test "'));
-  return (
-    <div className="notice bad stack" role="alert">
-      <strong>{failing ? 'A policy test fails, so this cannot be saved' : 'This cannot be saved'}</strong>
-      <ul>
-        {faults.map(({ path, line, message }, index) => (
-          <li key={index}>
-            {withLines && `Line ${line}: `}
-            {path && !failing && <code>{path}</code>} {message}
-          </li>
-        ))}
-      </ul>
-    </div>
-  );
-}
-
-function Conflict({ since }: { since: number }): ReactNode {
-  const { path } = useTenant();
-  const versions = useRead(['versions since', since], () =>
-    api.GET(`${T}/config/versions`, { params: { path, query: { limit: 10 } } }),
-  );
-  return (
-    <div className="notice warn stack" role="alert">
-      <strong>Someone else changed the config while you were editing. Nothing of yours was saved.</strong>
-      <ul>
-        {versions.data?.items
-          .filter(({ version }) => version > since)
-          .map(({ version, by, changes }) => (
-            <li key={version}>
-              Version {version}, by {nameOfPrincipal(by)}: {summarise(changes)}
-            </li>
-          ))}
-      </ul>
-    </div>
-  );
 }
 
 export interface Reviewing {

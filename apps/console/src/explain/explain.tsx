@@ -47,14 +47,19 @@ function Asking({ asked }: { asked?: Value }): ReactNode {
   const [, setParams] = useSearchParams();
   const [{ to, refresh }, writable] = [useTenant(), useCan('config.write')];
   const [question, setQuestion] = useState(asked ?? {});
-  const asTest = ({ granted, reason }: Answer<'explain'>): ReactNode =>
+  const asTest = ({ granted, reason, scope }: Answer<'explain'>): ReactNode =>
     writable &&
     !asked?.user && (
       <div className="row">
         <Link
           className="button"
           to={to('policies/tests/edit')}
-          state={{ ...asked, expect: granted ? 'granted' : 'refused', reason }}
+          state={{
+            ...asked,
+            ...(granted && asked?.scopes ? { scopes: scope?.split(' ') } : {}),
+            expect: granted ? 'granted' : 'refused',
+            reason,
+          }}
         >
           Keep this as a policy test
         </Link>

@@ -128,7 +128,10 @@ function List({ field, value, set, shared }: For<'list'>): ReactNode {
           type="button"
           className="chip"
           aria-label={`Remove ${each}`}
-          onClick={() => set(orAbsent(all.toSpliced(index, 1)))}
+          onClick={({ currentTarget }) => {
+            currentTarget.parentElement?.querySelector('input')?.focus();
+            set(orAbsent(all.toSpliced(index, 1)));
+          }}
         >
           <span className="cut">{each}</span> <span aria-hidden>✕</span>
         </button>

@@ -1,4 +1,4 @@
-import { useId, useState, type ReactNode } from 'react';
+import { useId, useRef, useState, type ReactNode } from 'react';
 import type { Fault } from '../api/client.ts';
 import { useConfig } from '../config/config.ts';
 import { Control } from './controls.tsx';
@@ -122,10 +122,12 @@ function Rows({ field: { label, help, noun, fields }, value, set, faults }: Boun
   const rows = (value ?? []) as readonly Value[];
   // Controls hold text of their own, which must not slide to the next row when one is removed.
   const [removals, setRemovals] = useState(0);
-  const remove = (index: number): void => (
-    setRemovals(removals + 1),
-    set(rows.length > 1 ? rows.toSpliced(index, 1) : undefined)
-  );
+  const adder = useRef<HTMLButtonElement>(null);
+  const remove = (index: number): void => {
+    adder.current?.focus();
+    setRemovals(removals + 1);
+    set(rows.length > 1 ? rows.toSpliced(index, 1) : undefined);
+  };
   return (
     <div className="field whole">
       <span className="hidden">{label}</span>
@@ -151,7 +153,7 @@ function Rows({ field: { label, help, noun, fields }, value, set, faults }: Boun
           </fieldset>
         );
       })}
-      <button type="button" onClick={() => set([...rows, {}])}>
+      <button ref={adder} type="button" onClick={() => set([...rows, {}])}>
         Add {noun.toLowerCase()}
       </button>
     </div>

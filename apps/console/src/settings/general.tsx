@@ -3,6 +3,7 @@ import type { Config } from '../api/types.ts';
 import { ConfigForm } from '../config/config-form.tsx';
 import { useConfig, type Versioned } from '../config/config.ts';
 import { useReview } from '../config/review.tsx';
+import { Unsaved } from '../ui/unsaved.tsx';
 import { algorithmField, AUTHENTICATION_FIELDS } from '../config/shared-fields.ts';
 import { among, idsOf, type FieldGroup, type Value } from '../form/field.ts';
 
@@ -109,18 +110,19 @@ function PartsForm({
   const [draft, setDraft] = useState<{ base: Versioned; value: Value }>();
   const { propose, dialog, faults } = useReview(() => setDraft(undefined));
   const { base, value } = draft ?? { base: current, value: current.config };
-  const edit = (config: Config): Config => ({ ...config, ...Object.fromEntries(keys.map((key) => [key, value[key]])) });
+  const next = { ...base.config, ...Object.fromEntries(keys.map((key) => [key, value[key]])) };
   return (
     <>
       <ConfigForm
         key={base.version}
         groups={groups}
         value={value}
-        onChange={(next) => setDraft({ base, value: next })}
+        onChange={(edited) => setDraft({ base, value: edited })}
         faults={faults}
-        onSubmit={() => propose({ title, base, edit })}
+        onSubmit={() => propose({ title, base, next })}
       />
       {dialog}
+      {draft && <Unsaved />}
     </>
   );
 }

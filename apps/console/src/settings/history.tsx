@@ -32,7 +32,7 @@ export function ConfigHistory(): ReactNode {
         latest === base.version ? base : readConfig(tenant),
       ]),
     onSuccess: ([{ version, config }, current]) =>
-      propose({ title: `Revert to version ${version}`, base: current, edit: () => config }),
+      propose({ title: `Revert to version ${version}`, base: current, next: config, formless: true }),
   });
   const shown = Number(params.get('version'));
   return (

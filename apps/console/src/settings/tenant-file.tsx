@@ -1,5 +1,6 @@
 import { useMutation } from '@tanstack/react-query';
 import { useMemo, useRef, useState, type ReactNode } from 'react';
+import { useLocation } from 'react-router';
 import { stringify } from 'yaml';
 import { api, T } from '../api/client.ts';
 import { saveFile } from '../api/download.ts';
@@ -11,11 +12,14 @@ import { useCan } from '../session/session.tsx';
 import { Lead } from '../ui/page.tsx';
 import { Failure } from '../ui/states.tsx';
 
+import { Unsaved } from '../ui/unsaved.tsx';
+
 const toYaml = (config: Config): string => stringify(config, { lineWidth: 0 });
 
 export function TenantFileEditor(): ReactNode {
   const [{ tenant, path }, current, writable] = [useTenant(), useConfig(), useCan('config.write')];
-  const [draft, setDraft] = useState<{ base: Versioned; text: string }>();
+  const { state } = useLocation() as { state: { base?: Versioned; next: Config } | null };
+  const [draft, setDraft] = useState(() => state?.base && { base: state.base, text: toYaml(state.next) });
   const { propose, dialog, faults } = useReview(() => setDraft(undefined));
   const saved = useMemo(() => toYaml(current.config), [current.config]);
   const { base, text } = draft ?? { base: current, text: saved };
@@ -28,6 +32,12 @@ export function TenantFileEditor(): ReactNode {
       saveFile(`${tenant}.yaml`, `${header}\n${toYaml(data).replaceAll('${', () => '$${')}`);
     },
   });
+  const review = (): void => {
+    // A download that is pasted back in was edited from the version that it names.
+    const exported = new RegExp(`^# Exported from tenant ${tenant} at version (\\d+)\\.`, 'm').exec(text)?.[1];
+    const version = Math.min(Number(exported ?? Infinity), base.version);
+    propose({ title: 'Replace the tenant file', base: { ...base, version }, next: text });
+  };
   const goTo = (line: number = 1): void => {
     const lines = text.split('\n');
     const start = lines.slice(0, line - 1).reduce((sum, each) => sum + each.length + 1, 0);
@@ -71,12 +81,7 @@ export function TenantFileEditor(): ReactNode {
       />
       {writable && (
         <div className="row">
-          <button
-            type="button"
-            className="primary"
-            disabled={!draft}
-            onClick={() => propose({ title: 'Replace the tenant file', base, edit: () => text })}
-          >
+          <button type="button" className="primary" disabled={!draft} onClick={review}>
             Review changes
           </button>
           <button type="button" disabled={!draft} onClick={() => setDraft(undefined)}>
@@ -85,6 +90,7 @@ export function TenantFileEditor(): ReactNode {
         </div>
       )}
       {dialog}
+      {draft && <Unsaved />}
     </>
   );
 }

@@ -1,4 +1,4 @@
-import { useMutation } from '@tanstack/react-query';
+import { useIsFetching, useMutation } from '@tanstack/react-query';
 import { useState, type ReactNode } from 'react';
 import { useTenant } from '../api/tenant.ts';
 import { Opener } from './dialog.tsx';
@@ -33,6 +33,8 @@ function Question({
 }: ConfirmProps & { close: () => void }): ReactNode {
   const [reason, setReason] = useState('');
   const { refresh } = useTenant();
+  // What the action will end may still be being counted.
+  const counting = useIsFetching({ predicate: ({ queryKey }) => queryKey.includes('revocation') }) > 0;
   const action = useMutation({
     mutationFn: () => act(reason.trim() || undefined),
     onSuccess: () => (close(), refresh()),
@@ -52,7 +54,7 @@ function Question({
         <button type="button" onClick={close}>
           Cancel
         </button>
-        <button className={harmless ? 'primary' : 'danger solid'} disabled={action.isPending}>
+        <button className={harmless ? 'primary' : 'danger solid'} disabled={action.isPending || counting}>
           {label}
         </button>
       </div>

@@ -14,6 +14,7 @@ const TONES: Readonly<Record<string, Tone>> = {
     replay: 'warn',
     detected: 'warn',
     narrowed: 'warn',
+    widened: 'warn',
   },
   ...{ changed: 'info', disabled: 'bad' },
 };

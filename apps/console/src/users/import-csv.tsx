@@ -37,6 +37,8 @@ export function ImportCsv({
         <input
           type="file"
           accept=".csv,.tsv,.txt"
+          // Otherwise a browser stays silent when the same file, now mended, is chosen again.
+          onClick={({ currentTarget }) => ((currentTarget.value = ''), check.reset(), apply.reset())}
           onChange={({ target: { files } }) => files?.[0] && (apply.reset(), check.mutate(files[0]))}
         />
         <small>
