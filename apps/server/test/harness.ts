@@ -1,6 +1,7 @@
 import { ADMIN_TOKEN, createDatabase, MASTER_KEY, SampleTenant, sql } from '@onward/testkit';
 import { createLocalJWKSet, jwtVerify } from 'jose';
 import { afterAll, afterEach, beforeAll, expect, vi } from 'vitest';
+import { stringify } from 'yaml';
 import { readSettings, startServer } from '../src/index.ts';
 
 /** A server in this process, on a database of its own, with a clock that moves only when told. */
@@ -111,4 +112,11 @@ export async function settled({ admin }) {
 /** The text of an admin route's answer, as it was sent. */
 export async function textAt({ admin }, path, method = 'GET') {
   return (await fetch(admin.url + path, { method, headers: { authorization: `Bearer ${admin.token}` } })).text();
+}
+
+/** Sends the tenant's config with an edit, and returns the answer, whatever it is. */
+export function putEdited(tenant, edit, query = '', headers?) {
+  const config = structuredClone(tenant.config);
+  edit(config);
+  return tenant.admin.send('PUT', `/config${query}`, stringify(config), headers);
 }

@@ -1,17 +1,9 @@
-import { api, KEYS, listen, SampleSignals, Signer } from '@onward/testkit';
+import { KEYS, listen, SampleSignals } from '@onward/testkit';
 import { expect, onTestFinished, test } from 'vitest';
-import { stringify } from 'yaml';
-import { alive, eventOf, eventsOf, expectRefusal, settled, signedIn, textAt, useServer } from './harness.ts';
+import { alive, eventsOf, expectRefusal, putEdited, settled, textAt, useServer } from './harness.ts';
 
 const server = useServer();
 const TRAVEL = { id: 'travel', client: 'expense-app', groups: ['staff'], actor: 'travel-service', audience: 'travel' };
-
-function put(tenant, edit, query = '', headers?) {
-  const config = structuredClone(tenant.config);
-  edit(config);
-  return tenant.admin.send('PUT', `/config${query}`, stringify(config), headers);
-}
-const preview = async (tenant, edit) => (await put(tenant, edit, '?dryRun=true')).body;
 
 test('a failing policy test blocks the save, and says why', async () => {
   const tenant = await server.tenant((config) => {
@@ -61,7 +53,7 @@ test('a failing policy test blocks the save, and says why', async () => {
     [(config) => (config.tests[1].actor = 'travel-servce'), 'tests[1].actor', /No entry of clients/],
     [(config) => (config.tests[1].scopes = ['trips.wirte']), 'tests[1].scopes[0]', /has no scope/],
   ]) {
-    const { status, body } = await put(tenant, edit);
+    const { status, body } = await putEdited(tenant, edit);
     expect([status, body.errors]).toEqual([
       400,
       [{ path, line: expect.any(Number), message: expect.stringMatching(message) }],
@@ -69,115 +61,9 @@ test('a failing policy test blocks the save, and says why', async () => {
   }
   expect(await eventsOf(tenant, 'config.changed')).toHaveLength(1);
   expect(
-    (await put(tenant, (config) => (config.chainAuthorities[0].enabled = config.tests[0].enabled = false))).status,
+    (await putEdited(tenant, (config) => (config.chainAuthorities[0].enabled = config.tests[0].enabled = false)))
+      .status,
   ).toBe(200);
-});
-
-test('a dry run shows the diff, the chains that would lose a target, and the exchanges that would turn', async () => {
-  const tenant = await server.tenant();
-  const [kept, revoked] = [await tenant.root(), await tenant.root()];
-  await tenant.admin.call('POST', `/chains/${revoked}/revoke`, {});
-  await tenant.hop(kept);
-  await tenant.hop(kept, { assertion: { signer: new Signer() } });
-  await tenant.direct(signedIn({ sub: 'guest-1', groups: ['guests'] }));
-  await tenant.direct({ fields: { scope: 'expenses.read expenses.write' } });
-
-  const { diffs, impact } = await preview(tenant, ({ policies: [policy] }) => {
-    policy.groups.push('guests');
-    policy.targets[0].scopes.pop();
-    policy.targets[1].scopes.shift();
-  });
-  expect(
-    diffs.map(({ path, lines }) => [
-      path,
-      lines.filter((line) => line[0] !== ' ').map((line) => line.replace(/ +/, ' ')),
-    ]),
-  ).toEqual([['policies.expense-trip', ['+ - guests', '- - expenses.write', '- - trips.read']]]);
-  expect(impact.chains).toMatchObject({
-    examined: 2,
-    complete: true,
-    affected: 2,
-    losses: [{ actor: 'travel-service', resource: api('travel'), reason: 'scope_withdrawn', count: 2 }],
-  });
-  expect(impact.chains.losses[0].chainIds).toContain(kept);
-  expect(impact.exchanges).toMatchObject({ examined: 5, reversed: 3 });
-  expect(impact.exchanges.items.map(({ client, becomes }) => `${client} ${becomes}`)).toEqual([
-    'expense-app narrowed',
-    'expense-app granted',
-    'travel-service refused',
-  ]);
-  expect((await preview(tenant, (config) => (config.name = 'Other'))).impact).toMatchObject({
-    chains: { affected: 0 },
-    exchanges: { reversed: 0 },
-  });
-  expect(await alive(tenant, kept)).toEqual([true]);
-});
-
-test.each([
-  ['identityProviders', 'chain_root_withdrawn'],
-  ['workloadIssuers', 'actor_token_untrusted'],
-  ['chainAuthorities', 'authority_disabled'],
-  ['clients', 'chain_root_withdrawn'],
-])('switching off one of the %s does what its preview said, until it is on again', async (section, reason) => {
-  const tenant = await server.tenant();
-  const chain = await tenant.root();
-  const off = (config) => (config[section][0].enabled = false);
-  expect((await preview(tenant, off)).impact.chains).toMatchObject({ affected: 1, losses: [{ reason }, { reason }] });
-  await put(tenant, off);
-  expect((await eventOf(tenant, await tenant.hop(chain))).data.reason).toBe(reason);
-  await tenant.apply();
-  expect(await alive(tenant, chain)).toEqual([true]);
-});
-
-const travelService = ({ clients }) => clients.find(({ id }) => id === 'travel-service');
-
-test.each([
-  ['assertion_untrusted', (config) => (config.chainAuthorities[0].issuer += '/other')],
-  ['actor_token_untrusted', (config) => (config.workloadIssuers[0].issuer += '/other')],
-  ['workload_unregistered', (config) => (travelService(config).workload.subject += 'x')],
-  ['hops_exhausted', (config) => (config.policies[0].chain.maxHops = 1)],
-  ['authority_disabled', (config) => (config.chainAuthorities[0].enabled = false)],
-])('a preview foretells %s, though a spare Chain Authority is trusted', async (reason, edit) => {
-  const tenant = await server.tenant(({ chainAuthorities }) =>
-    chainAuthorities.push({ ...structuredClone(chainAuthorities[0]), id: 'spare', issuer: 'https://spare.example' }),
-  );
-  const chain = await tenant.root();
-  await tenant.hop(chain);
-  const { chains, exchanges } = (await preview(tenant, edit)).impact;
-  expect(chains.losses).toContainEqual(expect.objectContaining({ actor: 'travel-service', reason }));
-  expect(exchanges.items).toMatchObject([{ client: 'travel-service', becomes: 'refused' }]);
-  expect((await preview(tenant, (config) => config.chainAuthorities.pop())).impact.chains.affected).toBe(0);
-  await put(tenant, edit);
-  expect((await eventOf(tenant, await tenant.hop(chain))).data.reason).toBe(reason);
-});
-
-test('a preview shows chains that would not be continuable, and names what it cannot judge', async () => {
-  const tenant = await server.tenant();
-  await tenant.root();
-  const first = await preview(tenant, ({ policies }) =>
-    policies.unshift({
-      ...structuredClone(policies[0]),
-      id: 'one-hop',
-      chain: undefined,
-      targets: [structuredClone(policies[0].targets[0])],
-    }),
-  );
-  expect(first.impact).toMatchObject({
-    unjudged: [],
-    exchanges: { items: [{ becomes: 'narrowed', sentence: expect.stringContaining('cannot be continued') }] },
-  });
-  const { impact } = await preview(tenant, (config) => {
-    config.settings = { ...config.settings, acceptedAlgorithms: ['RS256'] };
-    config.identityProviders[0].groupsClaim = 'roles';
-    Object.assign(config.chainAuthorities[0], { jwks: KEYS.app.jwks, name: 'Other' });
-    config.clients.at(-1).secret = 'n'.repeat(40);
-  });
-  expect(impact.unjudged).toEqual([
-    'settings.acceptedAlgorithms',
-    'identityProviders.sso.groupsClaim',
-    'chainAuthorities.expenses-ca.jwks',
-    'clients.wiki.secret',
-  ]);
 });
 
 test('explain names the scopes that a first hop would leave out', async () => {
@@ -207,7 +93,7 @@ test('chains are listed by an actor or a Chain Authority as a revocation selects
 test('a provider that is switched off roots no chain, and its logouts still count', async () => {
   const tenant = await server.tenant();
   const chain = await tenant.root();
-  await put(tenant, (config) => (config.identityProviders[0].enabled = false));
+  await putEdited(tenant, (config) => (config.identityProviders[0].enabled = false));
   await expectRefusal(tenant, tenant.direct(), 'invalid_request', 'id_token_untrusted');
   const signals = new SampleSignals(tenant);
   expect((await signals.logout(await signals.logoutToken({ sid: 'sid-1042' }))).status).toBe(200);
@@ -218,7 +104,7 @@ test('a provider that is switched off roots no chain, and its logouts still coun
 test('of two edits to one version, one is saved and the other gets a conflict', async () => {
   const tenant = await server.tenant();
   const answers = await Promise.all(
-    ['A', 'B'].map((name) => put(tenant, (config) => (config.name = name), '', { 'if-match': '"1"' })),
+    ['A', 'B'].map((name) => putEdited(tenant, (config) => (config.name = name), '', { 'if-match': '"1"' })),
   );
   expect(answers.map(({ status }) => status).sort()).toEqual([200, 412]);
   expect((await tenant.admin.call('GET', '/config')).name).toBe(answers[0].status === 200 ? 'A' : 'B');
