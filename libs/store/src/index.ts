@@ -21,7 +21,7 @@ export { createSigningKey } from './secrets/signing-keys.ts';
 export { Store } from './store.ts';
 export { signingKeyOf } from './tenants/tenants.ts';
 export type { StoredTenant, TenantRevision } from './tenants/tenants.ts';
-export { newChainId, type ChainFilter, type GivenGrants, type StoredChain } from './views/chains.ts';
+export { newChainId, type GivenGrants, type StoredChain } from './views/chains.ts';
 export type { ChainSelector } from './views/live-chains.ts';
 export { rebuildEnvelopeView } from './views/rebuild-envelope.ts';
 export { readStandings } from './views/standings.ts';

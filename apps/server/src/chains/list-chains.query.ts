@@ -23,12 +23,13 @@ export class ListChainsHandler implements IQueryHandler<ListChains> {
   ) {}
 
   async execute({ tenant, query }: ListChains): Promise<Page<ChainView>> {
+    const { user: name, ...filter } = query;
     // An erased user's id is still in the chains.
     const users =
-      query.user === undefined
+      name === undefined
         ? undefined
-        : [query.user, ...(await this.store.userSearch.byName(tenant.stored, tenant.providers, query.user))];
-    const { items, next } = await this.store.chains.list(tenant.id, { ...query, users }, this.node.now(), query);
+        : [name, ...(await this.store.userSearch.byName(tenant.stored, tenant.providers, name))];
+    const { items, next } = await this.store.chains.list(tenant.id, { ...filter, users }, this.node.now(), query);
     return { items: await this.views.present(tenant.id, items), next };
   }
 }

@@ -1,19 +1,12 @@
 import { randomBytes } from 'node:crypto';
-import type {
-  ChainContinued,
-  ChainEstablished,
-  ChainProgress,
-  ChainRoot,
-  ChainStatus,
-  ChainUse,
-  Logged,
-} from '@onward/domain';
+import type { ChainContinued, ChainEstablished, ChainProgress, ChainRoot, ChainUse, Logged } from '@onward/domain';
 import type { Instant } from '@onward/protocol';
 import { LRUCache } from 'lru-cache';
 import type { Database } from '../database/database.ts';
 import { lookUp } from '../database/look-up.ts';
-import { Prisma, type Chain as ChainRow } from '../generated/client.ts';
+import type { Chain as ChainRow } from '../generated/client.ts';
 import { toPage, type Page, type PageRequest } from '../log/page.ts';
+import { conditionOf, type ChainFilter } from './chain-filter.ts';
 
 const CHAIN_ID = /^chn_[0-9a-f]{40}$/;
 
@@ -33,17 +26,6 @@ export interface GivenGrants {
   readonly subject: string | null;
 }
 
-export interface ChainFilter {
-  readonly status?: ChainStatus;
-  readonly users?: string[];
-  readonly session?: string;
-  readonly client?: string;
-  /** These two match at any hop. */
-  readonly actor?: string;
-  readonly authority?: string;
-  readonly policy?: string;
-}
-
 export function toProgress({
   hopCount,
   lastHopAt,
@@ -56,7 +38,9 @@ export function toProgress({
   };
 }
 
-const toChain = (row: ChainRow): StoredChain => ({
+type ChainState = Pick<ChainRow, 'root' | 'hopCount' | 'lastHopAt' | 'revocation'>;
+
+const toChain = (row: ChainState): StoredChain => ({
   root: JSON.parse(row.root) as ChainRoot,
   progress: toProgress(row),
 });
@@ -102,31 +86,14 @@ export class Chains {
     tenantId: string,
     filter: ChainFilter,
     now: Instant,
-    { cursor, limit }: PageRequest,
+    { cursor = Number.MAX_SAFE_INTEGER, limit }: PageRequest,
   ): Promise<Page<StoredChain>> {
-    const { status, users, session, client, actor, authority, policy } = filter;
-    const { sql } = Prisma;
-    const byStatus: Record<ChainStatus, Prisma.Sql> = {
-      active: sql`revocation IS NULL AND expires_at > to_timestamp(${now})`,
-      expired: sql`revocation IS NULL AND expires_at <= to_timestamp(${now})`,
-      revoked: sql`revocation IS NOT NULL`,
-    };
-    const atSomeHop = (condition: Prisma.Sql): Prisma.Sql =>
-      sql`EXISTS (SELECT FROM hops WHERE tenant_id = ${tenantId} AND chain_id = chains.id AND ${condition})`;
-    const conditions = [
-      sql`tenant_id = ${tenantId}`,
-      cursor !== undefined && sql`sequence < ${cursor}::bigint`,
-      status !== undefined && byStatus[status],
-      users !== undefined && sql`user_id = ANY(${users}::text[])`,
-      session !== undefined && sql`session = ${session}`,
-      client !== undefined && sql`client_id = ${client}`,
-      policy !== undefined && sql`policy_id = ${policy}`,
-      actor !== undefined && atSomeHop(sql`client_id = ${actor}`),
-      authority !== undefined && atSomeHop(sql`authority = ${authority}`),
-    ].filter((condition) => condition !== false);
-    const rows = await this.database.prisma.$queryRaw<ChainRow[]>`
-      SELECT sequence, root, hop_count AS "hopCount", last_hop_at AS "lastHopAt", revocation FROM chains
-      WHERE ${Prisma.join(conditions, ' AND ')} ORDER BY sequence DESC LIMIT ${limit + 1}`;
+    const { text, values } = conditionOf(tenantId, filter, now);
+    const rows = await this.database.query<ChainState & { sequence: string }>({
+      text: `SELECT sequence, root, hop_count AS "hopCount", last_hop_at AS "lastHopAt", revocation FROM chains
+             WHERE ${text} AND sequence < $${values.push(cursor)} ORDER BY sequence DESC LIMIT $${values.push(limit + 1)}`,
+      values,
+    });
     return toPage(rows, limit, ({ sequence }) => sequence, toChain);
   }
 

@@ -1,7 +1,8 @@
 import type { ChainRoot } from '@onward/domain';
 import type { Instant } from '@onward/protocol';
-import type { Database, Parameter, Statement } from '../database/database.ts';
+import type { Database } from '../database/database.ts';
 import { toPage, type Page, type PageRequest } from '../log/page.ts';
+import { conditionOf, type ChainFilter } from './chain-filter.ts';
 
 /** Each member that is given must match. A client or a Chain Authority matches at any hop. */
 export interface ChainSelector {
@@ -12,32 +13,21 @@ export interface ChainSelector {
   readonly policy?: string;
 }
 
-function conditionOf(tenantId: string, selector: ChainSelector, now: Instant): Required<Statement> {
-  const values: Parameter[] = [tenantId, now];
-  const atSomeHop = (column: string): string =>
-    `EXISTS (SELECT FROM hops WHERE tenant_id = $1 AND chain_id = chains.id AND ${column} = ?)`;
-  const conditions = Object.entries({
-    user: 'user_id = ?',
-    session: 'session = ?',
-    policy: 'policy_id = ?',
-    client: atSomeHop('client_id'),
-    authority: atSomeHop('authority'),
-  }).flatMap(([name, condition]) => {
-    const value = selector[name as keyof ChainSelector];
-    return value === undefined ? [] : condition.replace('?', () => `$${values.push(value)}`);
-  });
-  return {
-    text: ['tenant_id = $1 AND revocation IS NULL AND expires_at > to_timestamp($2)', ...conditions].join(' AND '),
-    values,
-  };
-}
+const liveAmong = ({ user, session, client, authority, policy }: ChainSelector): ChainFilter => ({
+  status: 'active',
+  user,
+  session,
+  actor: client,
+  authority,
+  policy,
+});
 
 /** Finds the chains that are neither revoked nor expired. */
 export class LiveChains {
   constructor(private readonly database: Database) {}
 
   async count(tenantId: string, selector: ChainSelector, now: Instant): Promise<number> {
-    const { text, values } = conditionOf(tenantId, selector, now);
+    const { text, values } = conditionOf(tenantId, liveAmong(selector), now);
     const [row] = await this.database.query<{ count: number }>({
       text: `SELECT count(*)::int FROM chains WHERE ${text}`,
       values,
@@ -52,7 +42,7 @@ export class LiveChains {
     now: Instant,
     { cursor = Number.MAX_SAFE_INTEGER, limit }: PageRequest,
   ): Promise<Page<ChainRoot>> {
-    const { text, values } = conditionOf(tenantId, selector, now);
+    const { text, values } = conditionOf(tenantId, liveAmong(selector), now);
     const rows = await this.database.query<{ sequence: string; root: string }>({
       text: `SELECT sequence, root FROM chains WHERE ${text} AND sequence < $${values.push(cursor)} ORDER BY sequence DESC LIMIT $${values.push(limit + 1)}`,
       values,

@@ -1,0 +1,50 @@
+import type { ChainStatus } from '@onward/domain';
+import type { Instant } from '@onward/protocol';
+import type { Parameter } from '../database/database.ts';
+
+/** Each member that is given must match. */
+export interface ChainFilter {
+  readonly status?: ChainStatus;
+  readonly user?: string;
+  /** Any one of these. */
+  readonly users?: string[];
+  readonly session?: string;
+  readonly policy?: string;
+  /** The client that started the chain. */
+  readonly client?: string;
+  /** These two match at any hop. */
+  readonly actor?: string;
+  readonly authority?: string;
+}
+
+const BY_STATUS: Readonly<Record<ChainStatus, string>> = {
+  active: 'revocation IS NULL AND expires_at > to_timestamp(?)',
+  expired: 'revocation IS NULL AND expires_at <= to_timestamp(?)',
+  revoked: 'revocation IS NOT NULL',
+};
+
+const atSomeHop = (column: string): string =>
+  `EXISTS (SELECT FROM hops WHERE tenant_id = $1 AND chain_id = chains.id AND ${column} = ?)`;
+
+/** The `WHERE` of a query on `chains`. Lists and revocations share it, so that both find the same chains. */
+export function conditionOf(
+  tenantId: string,
+  filter: ChainFilter,
+  now: Instant,
+): { text: string; values: Parameter[] } {
+  const values: Parameter[] = [tenantId];
+  const where = (condition: string, value: Parameter | undefined): string[] =>
+    value === undefined ? [] : [condition.replace('?', () => `$${values.push(value)}`)];
+  const conditions = [
+    'tenant_id = $1',
+    ...(filter.status ? where(BY_STATUS[filter.status], now) : []),
+    ...where('user_id = ?', filter.user),
+    ...where('user_id = ANY(?::text[])', filter.users),
+    ...where('session = ?', filter.session),
+    ...where('policy_id = ?', filter.policy),
+    ...where('client_id = ?', filter.client),
+    ...where(atSomeHop('client_id'), filter.actor),
+    ...where(atSomeHop('authority'), filter.authority),
+  ];
+  return { text: conditions.join(' AND '), values };
+}
