@@ -5,7 +5,7 @@ import {
   EventType,
   keysOfTies,
   madeUpUser,
-  scopesOf,
+  scopesLeftOut,
   settleProbe,
   tiesOfChain,
   weighPolicies,
@@ -79,10 +79,10 @@ export class ExplainHandler implements IQueryHandler<Explain> {
       !question.authentication && 'The user is taken to have just signed in, in the way that the policy requires.',
     ];
     const explained = explanationOf(verdict, tenant);
-    const dropped = explained.granted ? question.scopes?.filter((scope) => !scopesOf(verdict).includes(scope)) : [];
+    const dropped = explained.granted ? scopesLeftOut(verdict, question.scopes) : [];
     return {
       ...explained,
-      sentence: dropped?.length ? `${explained.sentence}, and leaves out ${dropped.join(' ')}` : explained.sentence,
+      sentence: dropped.length > 0 ? `${explained.sentence}, and leaves out ${dropped.join(' ')}` : explained.sentence,
       policies: weighPolicies(answer.root, tenant, now),
       notes: notes.filter((note) => note !== false && note !== undefined),
     };

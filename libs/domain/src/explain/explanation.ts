@@ -35,6 +35,10 @@ export function resultsOf({ kind, checks, decision }: Verdict): CheckResult[] {
 export const scopesOf = ({ decision }: Verdict): string[] =>
   isRefusal(decision) ? [] : (decision.grant.scope?.split(' ') ?? []);
 
+/** Those of `scopes` that the verdict does not grant. */
+export const scopesLeftOut = (verdict: Verdict, scopes: readonly string[] = []): string[] =>
+  scopes.filter((scope) => !scopesOf(verdict).includes(scope));
+
 export function describeVerdict(verdict: Verdict): string {
   const { decision, policy } = verdict;
   if (isRefusal(decision)) return recordOf(decision).description;

@@ -2,7 +2,7 @@ import { refuse, type Instant, type Reason } from '@onward/protocol';
 import type { ChainRoot } from '../chain/chain.ts';
 import { isRefusal } from '../exchange/permit.ts';
 import type { Tenant } from '../tenant/tenant.ts';
-import { describeVerdict, scopesOf } from './explanation.ts';
+import { describeVerdict, scopesLeftOut, scopesOf } from './explanation.ts';
 import { bestOf, isGranted, tryHop, type HopProbe, type ProbedUser, type RootProbe, type Verdict } from './probe.ts';
 import { leastDepth } from './question.ts';
 import { tryProbe } from './replay.ts';
@@ -98,7 +98,7 @@ export function reversalOf(
   const [before, after] = [under(current), under(next)];
   const sentence = describeVerdict(after);
   if (isGranted(before) !== isGranted(after)) return { becomes: isGranted(after) ? 'granted' : 'refused', sentence };
-  if (scopesOf(before).some((scope) => !scopesOf(after).includes(scope))) return { becomes: 'narrowed', sentence };
+  if (scopesLeftOut(after, scopesOf(before)).length > 0) return { becomes: 'narrowed', sentence };
   if (isContinuable(before) === isContinuable(after)) return undefined;
   return isContinuable(after)
     ? { becomes: 'widened', sentence: `${sentence}, in a chain that can be continued` }

@@ -3,7 +3,7 @@ import { isRefusal } from '../exchange/permit.ts';
 import { compileTenant } from '../tenant/compile.ts';
 import type { Fault } from '../tenant/consistency.ts';
 import type { Entry, TenantFile } from '../tenant/schema.ts';
-import { describeVerdict, scopesOf } from './explanation.ts';
+import { describeVerdict, scopesLeftOut } from './explanation.ts';
 import { ask, madeUpUser, type Answer } from './question.ts';
 
 /** One fault for each test of the file that fails. The file must be consistent. */
@@ -18,7 +18,7 @@ export function* failPolicyTests(file: TenantFile, now: Instant): Generator<Faul
   }
 }
 
-function findSurprise({ expect, reason, scopes = [] }: Entry<'tests'>, answer: Answer): string | undefined {
+function findSurprise({ expect, reason, scopes }: Entry<'tests'>, answer: Answer): string | undefined {
   const { decision, policy, unrooted } = answer;
   if (isRefusal(decision)) {
     if (expect === 'refused' && decision.reason === (reason ?? decision.reason)) return undefined;
@@ -26,6 +26,6 @@ function findSurprise({ expect, reason, scopes = [] }: Entry<'tests'>, answer: A
     return `${what} is refused${policy ? ` under policy ${policy}` : ''} with ${decision.reason}: ${describeVerdict(answer)}`;
   }
   if (expect === 'refused') return `it is granted. ${describeVerdict(answer)}`;
-  const dropped = scopes.filter((scope) => !scopesOf(answer).includes(scope));
+  const dropped = scopesLeftOut(answer, scopes);
   return dropped.length > 0 ? `policy ${policy} leaves out ${dropped.join(', ')}` : undefined;
 }
