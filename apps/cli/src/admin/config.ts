@@ -47,9 +47,9 @@ export function addConfigCommands(program: Command, admin: AdminCommands): void 
       const applied = await apply(api.under('config'), id, body, options).catch((error: unknown) =>
         placeFaults(file, error),
       );
-      if (options.json) printJson(applied);
-      else printApplied(id, applied);
-      if (EXPORTED.exec(body)?.[1] === id && !applied.dryRun && applied.changes.length > 0 && !options.json)
+      if (options.json) return printJson(applied);
+      printApplied(id, applied);
+      if (EXPORTED.exec(body)?.[1] === id && !applied.dryRun && applied.changes.length > 0)
         print(`To edit this file further, set the version in its first line to ${applied.version}.`);
     });
 

@@ -44,7 +44,6 @@ export function Audit(): ReactNode {
     useFilters(LABELS),
     useSearchParams(),
     useConfig(),
-
     useTenant(),
   ];
   const live = params.has('live');

@@ -25,6 +25,7 @@ export function RevokeMatching({
     <Confirm
       label={label}
       title={`${label}?`}
+      awaits="revocation"
       withReason
       act={(reason) => api.POST(`${T}/revocations`, { params: { path }, body: { ...selector, reason } })}
     >

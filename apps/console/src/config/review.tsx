@@ -6,7 +6,6 @@ import { useTenant } from '../api/tenant.ts';
 import type { Applied, Config } from '../api/types.ts';
 import { Dialog } from '../ui/dialog.tsx';
 import { Failure, Loaded } from '../ui/states.tsx';
-
 import { readConfig, type Versioned } from './config.ts';
 import { mergeConfigs } from './merge.ts';
 import { Conflict, Faults } from './obstacles.tsx';

@@ -4,7 +4,6 @@ import { api, T } from '../api/client.ts';
 import { useRead, useTenant } from '../api/tenant.ts';
 import type { Answer } from '../api/types.ts';
 import { rowsOf, useEvents } from '../audit/events.ts';
-
 import { Page, Panel } from '../ui/page.tsx';
 import { Empty, Loaded } from '../ui/states.tsx';
 import { Table } from '../ui/table.tsx';

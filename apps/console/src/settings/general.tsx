@@ -3,9 +3,9 @@ import type { Config } from '../api/types.ts';
 import { ConfigForm } from '../config/config-form.tsx';
 import { useConfig, type Versioned } from '../config/config.ts';
 import { useReview } from '../config/review.tsx';
-import { Unsaved } from '../ui/unsaved.tsx';
 import { algorithmField, AUTHENTICATION_FIELDS } from '../config/shared-fields.ts';
 import { among, idsOf, type FieldGroup, type Value } from '../form/field.ts';
+import { Unsaved } from '../ui/unsaved.tsx';
 
 function threshold(key: string, title: string, usual: string, window: string): FieldGroup {
   return {

@@ -11,7 +11,6 @@ import { useReview } from '../config/review.tsx';
 import { useCan } from '../session/session.tsx';
 import { Lead } from '../ui/page.tsx';
 import { Failure } from '../ui/states.tsx';
-
 import { Unsaved } from '../ui/unsaved.tsx';
 
 const toYaml = (config: Config): string => stringify(config, { lineWidth: 0 });

@@ -11,6 +11,8 @@ interface ConfirmProps {
   /** Says what it will end. */
   readonly children: ReactNode;
   readonly act: (reason: string | undefined) => Promise<unknown>;
+  /** The name of a read in `children` that must be over before the action is offered. */
+  readonly awaits?: string;
   readonly withReason?: boolean;
   readonly harmless?: boolean;
 }
@@ -27,14 +29,14 @@ function Question({
   label,
   children,
   act,
+  awaits,
   withReason,
   harmless,
   close,
 }: ConfirmProps & { close: () => void }): ReactNode {
   const [reason, setReason] = useState('');
-  const { refresh } = useTenant();
-  // What the action will end may still be being counted.
-  const counting = useIsFetching({ predicate: ({ queryKey }) => queryKey.includes('revocation') }) > 0;
+  const { tenant, refresh } = useTenant();
+  const reading = useIsFetching({ queryKey: [tenant, awaits] }) > 0;
   const action = useMutation({
     mutationFn: () => act(reason.trim() || undefined),
     onSuccess: () => (close(), refresh()),
@@ -54,7 +56,7 @@ function Question({
         <button type="button" onClick={close}>
           Cancel
         </button>
-        <button className={harmless ? 'primary' : 'danger solid'} disabled={action.isPending || counting}>
+        <button className={harmless ? 'primary' : 'danger solid'} disabled={action.isPending || reading}>
           {label}
         </button>
       </div>
