@@ -28,6 +28,7 @@ browserTest('a chain is found by e-mail address and revoked, after which its nex
   const page = await open(await server.link(tenant));
   await go(page, 'Chains');
   await search(page, 'Employee-1042@acme.example');
+  await page.getByRole('button', { name: /^Remove the filter User/ }).waitFor();
   await link(page, other.slice(0, 12)).waitFor({ state: 'detached' });
   await link(page, chain.slice(0, 12)).click();
   await shows(group(page, 'Target entries'), sub);
@@ -43,6 +44,22 @@ browserTest('a chain is found by e-mail address and revoked, after which its nex
     (await onward(['audit', 'verify', await downloaded(page, button(page, 'Download evidence')), '--key', verifierKey]))
       .stdout,
   ).toContain('Verified');
+});
+
+browserTest('a search that is answered after its screen was left leads nowhere', async () => {
+  const tenant = await server.tenant();
+  const chain = await tenant.root();
+  const page = await open(await server.link(tenant));
+  await go(page, 'Chains');
+  const held = [];
+  await page.route(/\/audit\?.*limit=1$/, (route) => held.push(route));
+  await search(page, 'employee-1042@acme.example');
+  await expect.poll(() => held.length).toBeGreaterThan(0);
+  await link(page, chain.slice(0, 12)).click();
+  await group(page, 'Target entries').waitFor();
+  for (const route of held) await route.fulfill({ json: { items: [], next: null } });
+  await page.waitForTimeout(500);
+  expect(page.url()).toContain(`/chains/${chain}`);
 });
 
 browserTest('one search box leads to a refusal, which is explained rule by rule', async () => {

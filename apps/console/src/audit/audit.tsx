@@ -83,7 +83,7 @@ export function Audit(): ReactNode {
       <div className="row">
         <SearchBox
           label="Chain id, reference, grant jti, request id or e-mail address"
-          onSearch={lookUp.mutate}
+          onSearch={lookUp.search}
           busy={lookUp.isPending}
         />
         <FilterSelect filters={filters} name="outcome" label="Outcome" options={among(...OUTCOMES)(around)} />

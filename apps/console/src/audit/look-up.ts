@@ -1,4 +1,4 @@
-import { useMutation, type UseMutationResult } from '@tanstack/react-query';
+import { useMutation } from '@tanstack/react-query';
 import { api, body, T } from '../api/client.ts';
 import { useTenant } from '../api/tenant.ts';
 import type { LoggedEvent } from '../api/types.ts';
@@ -13,10 +13,16 @@ export interface Found {
 
 const FACETS = ['chainId', 'jti', 'requestId', 'user', 'subject', 'session', 'traceId'] as const;
 
+export interface LookUp {
+  readonly search: (text: string) => void;
+  readonly isPending: boolean;
+  readonly error: Error | null;
+}
+
 /** Finds out what kind of thing a text names, by asking for each kind. */
-export function useLookUp(onFound: (found: Found) => void): UseMutationResult<Found, Error, string> {
+export function useLookUp(onFound: (found: Found) => void): LookUp {
   const { path } = useTenant();
-  return useMutation({
+  const { mutate, isPending, error } = useMutation({
     async mutationFn(text: string): Promise<Found> {
       const firsts = await Promise.all(
         FACETS.map(
@@ -40,6 +46,7 @@ export function useLookUp(onFound: (found: Found) => void): UseMutationResult<Fo
             : undefined;
       return { filter: { [facet]: text }, chainId };
     },
-    onSuccess: onFound,
   });
+  // A callback given to `mutate` is dropped once the screen is left, so a late answer cannot pull the admin back.
+  return { search: (text) => mutate(text, { onSuccess: onFound }), isPending, error };
 }

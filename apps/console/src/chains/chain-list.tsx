@@ -39,7 +39,7 @@ export function ChainList(): ReactNode {
   return (
     <Page title="Chains" actions={revocable && <RevokeMatching label="Revoke all that match" selector={selector} />}>
       <div className="row">
-        <SearchBox label="E-mail address, chain id or grant jti" onSearch={lookUp.mutate} busy={lookUp.isPending} />
+        <SearchBox label="E-mail address, chain id or grant jti" onSearch={lookUp.search} busy={lookUp.isPending} />
         <FilterSelect
           filters={filters}
           name="status"
