@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { createDatabase, MASTER_KEY, sql } from '@onward/testkit';
 import { afterAll, beforeAll, beforeEach, expect, test } from 'vitest';
-import { pruneSpentIdentifiers, Store, StoreUnavailable } from '../src/index.ts';
+import { Overloaded, pruneSpentIdentifiers, Store, StoreUnavailable } from '../src/index.ts';
 
 let databaseUrl, store, other, tenant;
 
@@ -106,4 +106,85 @@ test('spent identifiers are pruned once their window and the skew have passed, a
     [true, false],
     [true, false],
   ]);
+});
+
+const light = (name, effects?) => write(name, effects, { light: true });
+async function moreTenants(count) {
+  const ids = Array.from({ length: count }, () => randomUUID());
+  await Promise.all(ids.map((id) => store.tenants.reserve(id)));
+  return ids;
+}
+const logsOf = async (ids) =>
+  sql(
+    databaseUrl,
+    `SELECT string_agg(sequence || ' ' || (body::json ->> 'requestid'), ', ' ORDER BY sequence) AS log, min(events.xmin::text) AS transaction,
+       min(head_sequence)::int AS head
+     FROM unnest($1::text[]) WITH ORDINALITY AS wanted (id, place) JOIN tenants USING (id) LEFT JOIN events ON tenant_id = id GROUP BY place ORDER BY place`,
+    [ids],
+  );
+
+test('light writes of many tenants share a transaction, and each keeps its own log and identifiers', async () => {
+  const ids = await moreTenants(12);
+  const singleUses = [{ kind: 'assertion', owner: 'ca', jti: 'same', windowEnd: Date.now() / 1000 + 60 }];
+  const spend = (id) =>
+    store.committer.commit(id, {
+      ...write(id, {}, { light: true, reads: { singleUses } }),
+      settle: (facts) => ({
+        ...write(id).settle(),
+        result: facts.isSpent(singleUses[0]),
+        spend: facts.isSpent(singleUses[0]) ? [] : singleUses,
+      }),
+    });
+  await spend(ids[7]);
+  expect(await Promise.all(ids.map(spend))).toEqual(ids.map((id) => id === ids[7]));
+  const logs = await logsOf(ids);
+  expect(logs).toMatchObject(
+    ids.map((id) => (id === ids[7] ? { log: `1 ${id}, 2 ${id}`, head: 2 } : { log: `1 ${id}`, head: 1 })),
+  );
+  expect(new Set(logs.map(({ transaction }) => transaction)).size).toBeLessThanOrEqual(4);
+});
+
+test("a tenant's bad write does not fail those that share its transaction", async () => {
+  const ids = await moreTenants(8);
+  const writeOf = (index) => light('w', index === 5 ? { statements: [{ text: 'SELECT 1 / 0' }] } : {});
+  await Promise.allSettled(ids.map((id, index) => store.committer.commit(id, writeOf(index))));
+  expect((await logsOf(ids)).map(({ head }) => head)).toEqual([1, 1, 1, 1, 1, 0, 1, 1]);
+});
+
+test('more locked tenants than there are connections hold up no other, and go on once they are free', async () => {
+  const [locked, free] = [await moreTenants(20), await moreTenants(5)];
+  const holder = await other.database.writers.connect();
+  await holder.query('BEGIN');
+  await holder.query('SELECT FROM tenants WHERE id = ANY($1) FOR UPDATE', [locked]);
+  const waiting = locked.map((id) => store.committer.commit(id, light('held')));
+  await expect.poll(() => waitingOn('transactionid')).toHaveLength(4);
+  await Promise.all(free.map((id) => store.committer.commit(id, light('free'))));
+  expect((await logsOf([...locked, ...free])).map(({ head }) => head)).toEqual([
+    ...locked.map(() => 0),
+    ...free.map(() => 1),
+  ]);
+  holder.release(true);
+  await Promise.all(waiting);
+  expect(await logsOf(locked)).toMatchObject(locked.map(() => ({ log: '1 held', head: 1 })));
+});
+
+test('a full queue turns writes away, but never one that takes access away', async () => {
+  const { committing, release } = await stall();
+  const waiting = Array.from({ length: 4000 }, () => store.committer.commit(tenant, light('w', { events: [] })));
+  await expect(store.committer.commit(tenant, light('too many'))).rejects.toThrow(Overloaded);
+  const urgent = store.committer.commit(tenant, write('urgent', {}, { urgent: true }));
+  release();
+  await Promise.all([committing, urgent, ...waiting]);
+  expect(await logged()).toEqual(['1 stalled', '2 urgent']);
+});
+
+test('a commit is durable and bounded in time, whatever the defaults of the database', async () => {
+  const url = new URL(databaseUrl);
+  url.searchParams.set('options', '-c synchronous_commit=off');
+  const lax = await Store.open({ databaseUrl: url.href, masterKey: MASTER_KEY, clock: () => 0 });
+  const text = `CREATE TABLE seen AS SELECT current_setting('synchronous_commit') AS durable, current_setting('lock_timeout') AS wait,
+                current_setting('idle_in_transaction_session_timeout') AS idle`;
+  await lax.committer.commit(tenant, write('look', { statements: [{ text }] }));
+  await lax.close();
+  expect(await sql(databaseUrl, 'SELECT * FROM seen')).toEqual([{ durable: 'on', wait: '8s', idle: '5s' }]);
 });

@@ -1,29 +1,41 @@
+import { setTimeout as pause } from 'node:timers/promises';
 import type { Logged } from '@onward/domain';
 import type { Instant } from '@onward/protocol';
 import pg from 'pg';
 import { StoreUnavailable } from '../database/database.ts';
 import { commitBatch } from './batch.ts';
+import { Queue, type Waiting } from './queue.ts';
+import type { Locking } from './transaction.ts';
 import type { STALE, Write } from './write.ts';
 
 const MAX_BATCH = 500;
-const MAX_WAITING = 4000;
-
-/** Too many writes are waiting for the tenant's lock. */
-export class Overloaded extends Error {}
+/** Transactions of light writes at once. While both run, the writes of other tenants gather for the next. */
+const LANES = 2;
+/** A transaction that takes longer is waiting for something, and gives up its lane. */
+const LANE_MS = 50;
+/** Connections that light writes may use to wait for locks. The rest of the pool stays free for other tenants. */
+const MAX_WAITERS = 4;
+const RETRY_MS = 10;
 
 export type CommitListener = (tenantId: string, events: readonly Logged[]) => void;
 
-interface Waiting {
-  readonly write: Write<unknown>;
-  readonly resolve: (result: unknown) => void;
-  readonly reject: (reason: unknown) => void;
+interface Share {
+  readonly queue: Queue;
+  readonly taken: readonly Waiting[];
 }
 
-/** Gathers each tenant's writes into batches. A batch is whatever came to wait while the one before it committed. */
+/**
+ * Gathers writes into batches. A batch is whatever came to wait while the one before it committed.
+ * A tenant is in one transaction at a time. Light writes of several tenants share one, which waits for no lock.
+ */
 export class Committer {
-  private readonly queues = new Map<string, Waiting[]>();
-  private readonly draining = new Set<Promise<void>>();
+  private readonly queues = new Map<string, Queue>();
+  /** Those that wait for a lane, the longest first. */
+  private readonly ready = new Set<Queue>();
+  private readonly running = new Set<Promise<void>>();
   private readonly listeners: CommitListener[] = [];
+  private lanes = 0;
+  private waiters = 0;
 
   constructor(
     private readonly writers: pg.Pool,
@@ -32,18 +44,15 @@ export class Committer {
 
   /** Resolves only once the write is durable. After a rejection it may or may not be. */
   commit<Result>(tenantId: string, write: Write<Result>): Promise<Result | typeof STALE> {
-    return new Promise((resolve, reject) => {
-      const waiting = { write, resolve: resolve as (result: unknown) => void, reject };
-      const queue = this.queues.get(tenantId);
-      if (queue) {
-        if (write.urgent) queue.unshift(waiting);
-        else if (queue.length < MAX_WAITING) queue.push(waiting);
-        else reject(new Overloaded());
-        return;
-      }
-      const drained = this.drain(tenantId, [waiting]).finally(() => this.draining.delete(drained));
-      this.draining.add(drained);
-    });
+    const known = this.queues.get(tenantId);
+    const queue = known ?? new Queue(tenantId);
+    this.queues.set(tenantId, queue);
+    const settled = queue.add(write);
+    if (!known || (!write.light && this.ready.delete(queue))) {
+      this.schedule(queue);
+      this.fillLanes();
+    }
+    return settled;
   }
 
   /** Listeners hear of this node's commits only. */
@@ -52,39 +61,93 @@ export class Committer {
   }
 
   async idle(): Promise<void> {
-    while (this.draining.size > 0) await Promise.all(this.draining);
+    while (this.running.size > 0) await Promise.all(this.running);
   }
 
-  private async drain(tenantId: string, queue: Waiting[]): Promise<void> {
-    this.queues.set(tenantId, queue);
-    while (queue.length > 0) await this.run(tenantId, queue.splice(0, MAX_BATCH));
-    this.queues.delete(tenantId);
+  private schedule(queue: Queue): void {
+    if (queue.isEmpty) this.queues.delete(queue.tenantId);
+    else if (!queue.isLight) this.start([queue], (shares) => this.run(shares, 'wait'));
+    else if (queue.skips > 1) this.start([queue], (shares) => this.runContested(shares));
+    else this.ready.add(queue);
   }
 
-  private async run(tenantId: string, batch: readonly Waiting[]): Promise<void> {
-    try {
-      const { outcomes, events } = await commitBatch(
-        this.writers,
-        tenantId,
-        batch.map(({ write }) => write),
-        this.clock,
-      );
-      outcomes.forEach((outcome, index) => {
-        if (outcome.status === 'fulfilled') batch[index]?.resolve(outcome.value);
-        else batch[index]?.reject(outcome.reason);
-      });
-      if (events.length > 0) for (const listener of this.listeners) queueMicrotask(() => listener(tenantId, events));
-    } catch (error) {
-      if (batch.length === 1 || !isFaultOfContent(error)) {
-        for (const { reject } of batch) reject(error);
-        return;
+  private fillLanes(): void {
+    while (this.lanes < LANES && this.ready.size > 0) {
+      const queues: Queue[] = [];
+      let room = MAX_BATCH;
+      for (const queue of this.ready) {
+        if (queues.length > 0 && queue.length > room) break;
+        room -= queue.length;
+        queues.push(queue);
+        this.ready.delete(queue);
       }
-      // Nothing was committed, and some write is to blame. Halving finds it and lets its neighbours through.
-      const half = Math.ceil(batch.length / 2);
-      await this.run(tenantId, batch.slice(0, half));
-      await this.run(tenantId, batch.slice(half));
+      this.lanes++;
+      this.start(queues, (shares) => this.runInLane(shares));
     }
   }
+
+  private start(queues: readonly Queue[], work: (shares: readonly Share[]) => Promise<void>): void {
+    const done = work(queues.map((queue) => ({ queue, taken: queue.take(MAX_BATCH) }))).then(() => {
+      this.running.delete(done);
+      for (const queue of queues) this.schedule(queue);
+      this.fillLanes();
+    });
+    this.running.add(done);
+  }
+
+  private async runInLane(shares: readonly Share[]): Promise<void> {
+    let inLane = true;
+    const overdue = setTimeout(() => {
+      inLane = false;
+      this.lanes--;
+      this.fillLanes();
+    }, LANE_MS);
+    await (shares.length === 1 ? this.runContested(shares) : this.run(shares, 'skip'));
+    clearTimeout(overdue);
+    if (inLane) this.lanes--;
+  }
+
+  /** For one tenant, whose lock another node may hold. */
+  private async runContested(shares: readonly Share[]): Promise<void> {
+    if (this.waiters < MAX_WAITERS) {
+      this.waiters++;
+      await this.run(shares, 'wait');
+      this.waiters--;
+    } else {
+      await this.run(shares, 'skip');
+      if (shares[0]?.queue.skips) await pause(RETRY_MS * this.running.size);
+    }
+  }
+
+  private async run(shares: readonly Share[], locking: Locking): Promise<void> {
+    try {
+      const batch = shares.map(({ queue, taken }) => ({
+        tenantId: queue.tenantId,
+        writes: taken.map(({ write }) => write),
+      }));
+      const results = await commitBatch(this.writers, batch, locking, this.clock);
+      shares.forEach(({ queue, taken }, index) => {
+        const result = results[index];
+        if (!result) return queue.putBack(taken);
+        queue.settle(taken, result.outcomes);
+        if (result.events.length === 0) return;
+        for (const listener of this.listeners) queueMicrotask(() => listener(queue.tenantId, result.events));
+      });
+    } catch (error) {
+      const parts = isFaultOfContent(error) ? halve(shares) : [];
+      // Nothing was committed, and some write is to blame. Halving finds it and lets its neighbours through.
+      for (const part of parts) await this.run(part, locking);
+      if (parts.length === 0) for (const { reject } of shares.flatMap(({ taken }) => taken)) reject(error);
+    }
+  }
+}
+
+/** Nothing, if there is only one write. */
+function halve(shares: readonly Share[]): (readonly Share[])[] {
+  const halves = <T>(all: readonly T[]): T[][] => [all.slice(0, all.length >> 1), all.slice(all.length >> 1)];
+  if (shares.length > 1) return halves(shares);
+  const { queue, taken } = shares[0] as Share;
+  return taken.length > 1 ? halves(taken).map((half) => [{ queue, taken: half }]) : [];
 }
 
 /** SQLSTATE classes: data exception, integrity violation, malformed statement, limit exceeded. */

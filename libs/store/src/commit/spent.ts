@@ -1,9 +1,13 @@
 import type { Instant, Spendable } from '@onward/protocol';
-import type { Database, Statement } from '../database/database.ts';
+import type { Database } from '../database/database.ts';
 import { digest } from '../database/digest.ts';
-import type { Transaction } from './transaction.ts';
+import { probe } from '../database/look-up.ts';
+import type { Records, Transaction } from './transaction.ts';
 
-import { lookUp } from '../database/look-up.ts';
+const FIND = probe('', 'spent_identifiers', { digest: 'uuid' });
+const INSERT = `
+  INSERT INTO spent_identifiers (tenant_id, digest, window_end)
+  SELECT tenant_id, digest, window_end FROM json_populate_recordset(NULL::spent_identifiers, $1)`;
 
 /** The spent identifiers that one batch asks about, and those that it spends. */
 export class SpentIdentifiers {
@@ -11,16 +15,19 @@ export class SpentIdentifiers {
   private readonly spent = new Set<string>();
   private readonly added = new Map<string, Instant>();
 
-  constructor(private readonly transaction: Transaction) {}
+  constructor(
+    private readonly transaction: Transaction,
+    private readonly tenantId: string,
+  ) {}
 
   async load(uses: readonly Spendable[]): Promise<void> {
-    if (uses.length === 0) return;
     for (const use of uses) this.digests.set(use, digest(JSON.stringify([use.kind, use.owner, use.jti])));
-    const rows = await this.transaction.query<{ digest: string }>({
-      text: lookUp('digest', 'spent_identifiers', 'digest', 'uuid'),
-      values: [this.transaction.tenantId, [...this.digests.values()]],
-    });
-    for (const row of rows) this.spent.add(row.digest.replaceAll('-', ''));
+    const digests = [...this.digests.values()];
+    const rows = await this.transaction.find(
+      FIND,
+      digests.map((each) => [this.tenantId, each]),
+    );
+    digests.forEach((each, index) => rows[index] && this.spent.add(each));
   }
 
   has(use: Spendable): boolean {
@@ -32,14 +39,9 @@ export class SpentIdentifiers {
     this.added.set(this.digestOf(use), use.windowEnd);
   }
 
-  statements(): Statement[] {
-    if (this.added.size === 0) return [];
-    return [
-      {
-        text: 'INSERT INTO spent_identifiers (tenant_id, digest, window_end) SELECT $1, * FROM unnest($2::uuid[], $3::float8[])',
-        values: [this.transaction.tenantId, [...this.added.keys()], [...this.added.values()]],
-      },
-    ];
+  records(): Records {
+    const records = [...this.added].map(([key, end]) => ({ tenant_id: this.tenantId, digest: key, window_end: end }));
+    return { text: INSERT, records };
   }
 
   private digestOf(use: Spendable): string {
@@ -78,10 +80,13 @@ export async function pruneSpentIdentifiers(
   }
 }
 
-/** The tenants that have anything to prune by now. */
+const TENANTS_AT_ONCE = 100;
+
+/** The next tenants to prune: those with the oldest identifiers. */
 export async function findPrunableTenants({ prisma }: Database, now: Instant): Promise<string[]> {
   const rows = await prisma.$queryRaw<{ id: string }[]>`
-    SELECT id FROM tenants WHERE (
-      SELECT min(window_end) FROM spent_identifiers WHERE tenant_id = tenants.id COLLATE "C") < ${now - GRACE}::float8`;
+    SELECT id FROM tenants, LATERAL (
+      SELECT min(window_end) AS oldest FROM spent_identifiers WHERE tenant_id = tenants.id COLLATE "C") AS spent
+    WHERE oldest < ${now - GRACE}::float8 ORDER BY oldest LIMIT ${TENANTS_AT_ONCE}`;
   return rows.map(({ id }) => id);
 }

@@ -27,6 +27,8 @@ export interface Write<Result> {
   readonly revision?: number;
   /** For a write that takes access away. It goes ahead of those waiting, and is never turned away for load. */
   readonly urgent?: boolean;
+  /** For a write that is small, and waits for no lock but its tenant's. It may share a transaction with other tenants. */
+  readonly light?: boolean;
   readonly reads?: Reads;
   /** Runs inside the lock, and again if its batch is retried. It must not change anything itself. */
   settle(facts: Facts): Effects<Result>;

@@ -19,6 +19,8 @@ export class StoreUnavailable extends Error {
 export type Parameter = string | number | boolean | null | undefined | Uint8Array | readonly Parameter[];
 
 export interface Statement {
+  /** With a name, it is prepared once on each connection. */
+  readonly name?: string;
   readonly text: string;
   readonly values?: Parameter[];
 }

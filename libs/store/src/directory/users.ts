@@ -3,6 +3,7 @@ import { claimOf, type IdentityProvider, type Profile } from '@onward/domain';
 import { cleanText, type Instant } from '@onward/protocol';
 import { LRUCache } from 'lru-cache';
 import type { Database, Statement } from '../database/database.ts';
+import { lookUp, probe, type LookUp } from '../database/look-up.ts';
 import type { TenantRevision } from '../tenants/tenants.ts';
 import { aliasOf, namesInSignIn } from './names.ts';
 
@@ -41,8 +42,16 @@ const identityHash = ({ vault }: TenantRevision, { provider, user }: UpstreamIde
 export class Users {
   private readonly ids = new LRUCache<string, { user: string; erasedAt: Instant }>({ max: 50_000 });
   private readonly profiles = new LRUCache<string, Profile>({ maxSize: 16 * 2 ** 20 });
+  private readonly storedProfiles: LookUp<{ document: string }>;
+  private readonly names: LookUp<Required<UserName>>;
 
-  constructor(private readonly database: Database) {}
+  constructor(private readonly database: Database) {
+    this.names = lookUp(
+      database.query,
+      probe('id, issuer, upstream_id AS "upstreamId", email, name', 'users', { id: 'text' }),
+    );
+    this.storedProfiles = lookUp(database.query, probe('document', 'profiles', { user_id: 'text', id: 'text' }));
+  }
 
   /**
    * Records a sign-in's claims. The user's id is random, so that it means nothing once the user is erased.
@@ -128,9 +137,7 @@ export class Users {
     const key = `${tenant.id} ${tenant.revision} ${id}`;
     const cached = this.profiles.get(key);
     if (cached) return cached;
-    const row = await this.database.prisma.profile.findUnique({
-      where: { tenantId_userId_id: { tenantId: tenant.id, userId, id } },
-    });
+    const row = await this.storedProfiles.one([tenant.id, userId, id]);
     if (!row) return undefined;
     const profile = JSON.parse(row.document) as Profile;
     this.profiles.set(key, profile, { size: 200 + row.document.length });
@@ -138,11 +145,8 @@ export class Users {
   }
 
   async namesOf(tenantId: string, ids: readonly string[]): Promise<Map<string, UserName>> {
-    if (ids.length === 0) return new Map();
-    const rows = await this.database.query<Required<UserName>>({
-      text: 'SELECT id, issuer, upstream_id AS "upstreamId", email, name FROM users WHERE tenant_id = $1 AND id = ANY($2)',
-      values: [tenantId, [...new Set(ids)]],
-    });
+    const found = await this.names.all([...new Set(ids)].map((id) => [tenantId, id]));
+    const rows = found.filter((row) => row !== undefined);
     return new Map(
       rows.map(({ id, issuer, upstreamId, email, name }) => [
         id,

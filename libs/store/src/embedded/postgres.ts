@@ -15,7 +15,8 @@ import { spawnWatched } from './watchdog.ts';
 const SETTINGS = {
   listen_addresses: '127.0.0.1',
   unix_socket_directories: '',
-  max_connections: 200,
+  // Enough for 32 workers.
+  max_connections: 800,
   shared_buffers: '256MB',
   max_wal_size: '2GB',
   // A failed statement's detail can quote a user's data.

@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import type { TenantFile } from '@onward/domain';
 import type { Database, Parameter, Statement } from '../database/database.ts';
+import { lookUp, type LookUp } from '../database/look-up.ts';
 
 /** Every tenant has these from its start. */
 export const STANDING_CURSORS = ['relay', 'audit', 'tree', 'detections'] as const;
@@ -26,6 +27,8 @@ export interface CursorKey {
 export interface Lease extends CursorKey {
   readonly id: string;
   readonly sequence: number;
+  /** How many there were when it was claimed. */
+  readonly lag: number;
   readonly failures: number;
 }
 
@@ -47,11 +50,32 @@ const KEY = '(tenant_id, kind, name) = ($1, $2, $3)';
 /** A lost update of a cursor only repeats some work, so it need not wait for the disk. */
 const LAZILY = "set_config('synchronous_commit', 'off', true)";
 
+/** Changes many cursors at once. It passes over those that are locked, so that two such statements cannot deadlock. */
+const updateEach = (changes: string, condition: string, returning: string): string => `
+  UPDATE cursors SET ${changes}
+  FROM unnest($1::text[], $2::text[], $3::text[], $4::uuid[], $5::bigint[]) WITH ORDINALITY AS wanted (t, k, n, id, done, asked),
+  LATERAL (SELECT ctid AS place FROM cursors WHERE (tenant_id, kind, name) = (t, k, n) AND ${condition} FOR UPDATE SKIP LOCKED) AS found
+  WHERE cursors.ctid = found.place RETURNING asked::int, ${returning}`;
+
+const SETTLED = 'lease = NULL, failures = 0, last_error = NULL, last_success_at = now()';
+const CLAIM = updateEach(
+  `lease = wanted.id, free_at = now() + interval '${LEASE_SECONDS}s'`,
+  DUE,
+  `sequence::float8, (${END} - sequence)::float8 AS lag, failures, ${LAZILY}`,
+);
+const ADVANCE = updateEach(`sequence = done, free_at = 'epoch', ${SETTLED}`, 'lease = wanted.id', LAZILY);
+
 const keyOf = ({ tenantId, kind, name }: CursorKey): Parameter[] => [tenantId, kind, name];
 
 /** Where each follower of a log stands. Leases go by the database's clock, so the nodes' clocks need not agree. */
 export class Cursors {
-  constructor(private readonly database: Database) {}
+  private readonly claims: LookUp<Pick<Lease, 'sequence' | 'lag' | 'failures'>>;
+  private readonly advances: LookUp<object>;
+
+  constructor(private readonly database: Database) {
+    this.claims = lookUp(database.query, CLAIM);
+    this.advances = lookUp(database.query, ADVANCE);
+  }
 
   due(kinds: readonly CursorKind[]): Promise<CursorKey[]> {
     return this.database.query<CursorKey>({
@@ -64,12 +88,8 @@ export class Cursors {
   /** Undefined if there is nothing to do, or another node is doing it. */
   async claim(key: CursorKey): Promise<Lease | undefined> {
     const id = randomUUID();
-    const [row] = await this.database.query<{ sequence: string; failures: number }>({
-      text: `UPDATE cursors SET lease = $4, free_at = now() + make_interval(secs => $5)
-             WHERE ${KEY} AND ${DUE} RETURNING sequence, failures, ${LAZILY}`,
-      values: [...keyOf(key), id, LEASE_SECONDS],
-    });
-    return row && { ...key, id, sequence: Number(row.sequence), failures: row.failures };
+    const row = await this.claims.one([...keyOf(key), id, 0]);
+    return row && { id, sequence: row.sequence, lag: row.lag, failures: row.failures, ...key };
   }
 
   /** Keeps the lease until the work has settled. */
@@ -80,10 +100,10 @@ export class Cursors {
     return work.finally(() => clearInterval(heartbeat));
   }
 
-  advance(lease: Lease, sequence: number, restSeconds: number = 0): Promise<void> {
+  async advance(lease: Lease, sequence: number, restSeconds: number = 0): Promise<void> {
+    if (restSeconds === 0 && (await this.advances.one([...keyOf(lease), lease.id, sequence]))) return;
     const freeAt = "CASE WHEN $6::float8 > 0 THEN now() + make_interval(secs => $6) ELSE 'epoch' END";
-    const settled = `lease = NULL, free_at = ${freeAt}, failures = 0, last_error = NULL, last_success_at = now()`;
-    return this.update(lease, `sequence = $5, ${settled}`, [sequence, restSeconds]);
+    await this.update(lease, `sequence = $5, free_at = ${freeAt}, ${SETTLED}`, [sequence, restSeconds]);
   }
 
   fail(lease: Lease, error: string, pauseSeconds: number): Promise<void> {

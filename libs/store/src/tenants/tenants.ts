@@ -2,6 +2,7 @@ import { randomBytes } from 'node:crypto';
 import type { SigningAlgorithm, TenantFile } from '@onward/domain';
 import type { SigningKey } from '@onward/protocol';
 import type { Database } from '../database/database.ts';
+import { lookUp, type LookUp } from '../database/look-up.ts';
 import { toPage, type Page, type PageRequest } from '../log/page.ts';
 import { STANDING_CURSORS } from '../log/cursors.ts';
 import { Credentials } from '../secrets/credentials.ts';
@@ -26,11 +27,19 @@ export interface StoredTenant extends TenantRevision {
   readonly signingKeys: readonly TenantSigningKey[];
 }
 
+const REVISIONS = `
+  SELECT asked::int, (SELECT revision::float8 FROM tenants WHERE id = wanted.id)
+  FROM unnest($1::text[]) WITH ORDINALITY AS wanted (id, asked)`;
+
 export class Tenants {
+  private readonly revisions: LookUp<{ revision: number | null }>;
+
   constructor(
     private readonly database: Database,
     private readonly master: Vault,
-  ) {}
+  ) {
+    this.revisions = lookUp(database.query, REVISIONS);
+  }
 
   /** Makes the head row on which a first config can be committed. */
   async reserve(id: string): Promise<void> {
@@ -41,8 +50,7 @@ export class Tenants {
   }
 
   async revisionOf(id: string): Promise<number | undefined> {
-    const head = await this.database.prisma.tenant.findUnique({ where: { id }, select: { revision: true } });
-    return head ? Number(head.revision) : undefined;
+    return (await this.revisions.one([id]))?.revision ?? undefined;
   }
 
   async load(id: string): Promise<StoredTenant | undefined> {

@@ -3,7 +3,7 @@ import type { ChainContinued, ChainEstablished, ChainProgress, ChainRoot, ChainU
 import type { Instant } from '@onward/protocol';
 import { LRUCache } from 'lru-cache';
 import type { Database } from '../database/database.ts';
-import { lookUp } from '../database/look-up.ts';
+import { lookUp, probe, type LookUp } from '../database/look-up.ts';
 import type { Chain as ChainRow } from '../generated/client.ts';
 import { toPage, type Page, type PageRequest } from '../log/page.ts';
 import { conditionOf, type ChainFilter } from './chain-filter.ts';
@@ -26,11 +26,9 @@ export interface GivenGrants {
   readonly subject: string | null;
 }
 
-export function toProgress({
-  hopCount,
-  lastHopAt,
-  revocation,
-}: Pick<ChainRow, 'hopCount' | 'lastHopAt' | 'revocation'>): ChainProgress {
+export type ProgressRow = Pick<ChainRow, 'hopCount' | 'lastHopAt' | 'revocation'>;
+
+export function toProgress({ hopCount, lastHopAt, revocation }: ProgressRow): ChainProgress {
   return {
     hops: hopCount,
     lastHopAt: lastHopAt.toISOString(),
@@ -38,7 +36,7 @@ export function toProgress({
   };
 }
 
-type ChainState = Pick<ChainRow, 'root' | 'hopCount' | 'lastHopAt' | 'revocation'>;
+type ChainState = ProgressRow & Pick<ChainRow, 'root'>;
 
 const toChain = (row: ChainState): StoredChain => ({
   root: JSON.parse(row.root) as ChainRoot,
@@ -52,22 +50,24 @@ export class Chains {
     sizeCalculation: (root) => 3 + root.envelope.targets.length,
   });
 
-  constructor(private readonly database: Database) {}
+  private readonly stored: LookUp<{ root: string }>;
+
+  constructor(private readonly database: Database) {
+    this.stored = lookUp(database.query, probe('root', 'chains', { id: 'text' }));
+  }
 
   async findRoot(tenantId: string, id: string): Promise<ChainRoot | undefined> {
     const cached = this.roots.get(`${tenantId} ${id}`);
-    if (cached) return cached;
-    const root = (await this.find(tenantId, id))?.root;
+    if (cached || !CHAIN_ID.test(id)) return cached;
+    const root = (await this.findRoots(tenantId, [id])).get(id);
     if (root) this.remember(tenantId, root);
     return root;
   }
 
   async findRoots(tenantId: string, ids: readonly string[]): Promise<Map<string, ChainRoot>> {
-    const rows = await this.database.query<{ id: string; root: string }>({
-      text: lookUp('id, root', 'chains', 'id', 'text'),
-      values: [tenantId, [...new Set(ids)]],
-    });
-    return new Map(rows.map(({ id, root }) => [id, JSON.parse(root) as ChainRoot]));
+    const rows = await this.stored.all([...new Set(ids)].map((id) => [tenantId, id]));
+    const roots = rows.flatMap((row) => (row ? [JSON.parse(row.root) as ChainRoot] : []));
+    return new Map(roots.map((root) => [root.id, root]));
   }
 
   /** Spares the first continuation of a chain that this node has just committed a look-up. */

@@ -12,11 +12,11 @@ import {
   type Logged,
   type TenantFile,
 } from '@onward/domain';
-import type { Transaction } from '../commit/transaction.ts';
+import type { Records, Transaction } from '../commit/transaction.ts';
 import type { Statement } from '../database/database.ts';
 import { digest } from '../database/digest.ts';
-import { lookUp } from '../database/look-up.ts';
-import { toProgress } from './chains.ts';
+import { probe } from '../database/look-up.ts';
+import { toProgress, type ProgressRow } from './chains.ts';
 import { StandingProjection } from './standing-projection.ts';
 
 interface Branch {
@@ -25,6 +25,7 @@ interface Branch {
 }
 
 interface HopRow {
+  readonly tenant_id: string;
   readonly chain_id: string;
   readonly number: number;
   readonly id: string;
@@ -48,50 +49,32 @@ export class EnvelopeProjection {
 
   readonly standings: StandingProjection;
 
-  constructor(private readonly transaction: Transaction) {
-    this.standings = new StandingProjection(transaction);
+  constructor(
+    private readonly transaction: Transaction,
+    private readonly tenantId: string,
+  ) {
+    this.standings = new StandingProjection(transaction, tenantId);
   }
 
   /** Must be given every existing chain that the events will touch. */
   async loadChains(ids: readonly string[]): Promise<void> {
-    if (ids.length === 0) return;
-    const rows = await this.transaction.query<{
-      id: string;
-      place: string;
-      hopCount: number;
-      lastHopAt: Date;
-      revocation: string | null;
-    }>({
-      text: lookUp(
-        'id, ctid AS place, hop_count AS "hopCount", last_hop_at AS "lastHopAt", revocation',
-        'chains',
-        'id',
-        'text',
-      ),
-      values: [this.transaction.tenantId, [...new Set(ids)]],
+    const keys = [...new Set(ids)].map((id) => [this.tenantId, id] as const);
+    const rows = await this.transaction.find<ProgressRow & { place: string }>(FIND_CHAINS, keys);
+    keys.forEach(([, id], index) => {
+      const row = rows[index];
+      if (!row) return;
+      this.progress.set(id, toProgress(row));
+      this.places.set(id, row.place);
     });
-    for (const row of rows) {
-      this.progress.set(row.id, toProgress(row));
-      this.places.set(row.id, row.place);
-    }
   }
 
   async loadBranches(branches: readonly Branch[]): Promise<void> {
-    if (branches.length === 0) return;
-    const rows = await this.transaction.query<{ place: number; id: string }>({
-      text: `SELECT place::int, hop.id FROM unnest($2::text[], $3::uuid[]) WITH ORDINALITY AS wanted (chain_id, branch, place),
-             LATERAL (SELECT id FROM hops WHERE tenant_id = $1 AND chain_id = wanted.chain_id AND branch = wanted.branch
-                      ORDER BY number DESC LIMIT 1) AS hop`,
-      values: [
-        this.transaction.tenantId,
-        branches.map(({ chainId }) => chainId),
-        branches.map(({ branch }) => digest(branch)),
-      ],
+    const keys = branches.map(({ chainId, branch }) => [this.tenantId, chainId, digest(branch)]);
+    const rows = await this.transaction.find<{ id: string }>(FIND_LATEST_HOPS, keys);
+    branches.forEach(({ chainId, branch }, index) => {
+      const row = rows[index];
+      if (row) this.latestHops.set(chainId + branch, row.id);
     });
-    for (const { place, id } of rows) {
-      const { chainId, branch } = branches[place - 1] as Branch;
-      this.latestHops.set(chainId + branch, id);
-    }
   }
 
   progressOf(chainId: string): ChainProgress | undefined {
@@ -118,6 +101,7 @@ export class EnvelopeProjection {
     const branch = branchOf(lineage);
     this.latestHops.set(chainId + branch, id);
     this.hops.push({
+      tenant_id: this.tenantId,
       chain_id: chainId,
       number,
       id,
@@ -130,9 +114,7 @@ export class EnvelopeProjection {
     });
   }
 
-  async statements(): Promise<Statement[]> {
-    const rows = (text: string, records: readonly object[]): Statement[] =>
-      records.length === 0 ? [] : [{ text, values: [this.transaction.tenantId, JSON.stringify(records)] }];
+  records(): Records[] {
     const newChains = [...this.established.values()].map(({ root, sequence }) => ({
       id: root.id,
       ...this.progressRow(root.id),
@@ -145,20 +127,17 @@ export class EnvelopeProjection {
       root: JSON.stringify(root),
     }));
     return [
-      ...rows(INSERT_CHAINS, newChains),
-      ...rows(
-        UPDATE_CHAINS,
-        [...this.touched].map((id) => this.progressRow(id)),
-      ),
-      ...rows(INSERT_HOPS, this.hops),
-      ...this.standings.statements(),
-      ...(await this.configStatements()),
+      { text: INSERT_CHAINS, records: newChains },
+      { text: UPDATE_CHAINS, records: [...this.touched].map((id) => this.progressRow(id)) },
+      { text: INSERT_HOPS, records: this.hops },
+      this.standings.records(),
     ];
   }
 
   private progressRow(id: string): object {
     const { hops, lastHopAt, revocation } = this.progress.get(id) as ChainProgress;
     return {
+      tenant_id: this.tenantId,
       place: this.places.get(id),
       hop_count: hops,
       last_hop_at: lastHopAt,
@@ -166,11 +145,11 @@ export class EnvelopeProjection {
     };
   }
 
-  private async configStatements(): Promise<Statement[]> {
+  async configStatements(): Promise<Statement[]> {
     const last = this.configChanges.at(-1);
     if (!last) return [];
-    const { tenantId, query } = this.transaction;
-    const [row] = await query<{ document: string }>({
+    const { tenantId } = this;
+    const [row] = await this.transaction.query<{ document: string }>({
       text: 'SELECT document FROM configs WHERE tenant_id = $1',
       values: [tenantId],
     });
@@ -187,20 +166,26 @@ export class EnvelopeProjection {
   }
 }
 
+const FIND_CHAINS = probe('ctid AS place, hop_count AS "hopCount", last_hop_at AS "lastHopAt", revocation', 'chains', {
+  id: 'text',
+});
+
+const FIND_LATEST_HOPS = probe('id', 'hops', { chain_id: 'text', branch: 'uuid' }, 'ORDER BY number DESC');
+
 const INSERT_CHAINS = `
   INSERT INTO chains (tenant_id, id, sequence, user_id, session, client_id, policy_id, expires_at, root, hop_count, last_hop_at, revocation)
-  SELECT $1, id, sequence, user_id, session, client_id, policy_id, expires_at, root, hop_count, last_hop_at, revocation
-  FROM json_populate_recordset(NULL::chains, $2)`;
+  SELECT tenant_id, id, sequence, user_id, session, client_id, policy_id, expires_at, root, hop_count, last_hop_at, revocation
+  FROM json_populate_recordset(NULL::chains, $1)`;
 
 // `place` is where `loadChains` found the row, and the tenant's lock keeps it there. No index serves the last condition.
 const UPDATE_CHAINS = `
   UPDATE chains SET hop_count = next.hop_count, last_hop_at = next.last_hop_at, revocation = next.revocation
-  FROM json_to_recordset($2) AS next (place tid, hop_count int, last_hop_at timestamptz, revocation text)
-  WHERE chains.ctid = next.place AND tenant_id || '' = $1`;
+  FROM json_to_recordset($1) AS next (tenant_id text, place tid, hop_count int, last_hop_at timestamptz, revocation text)
+  WHERE chains.ctid = next.place AND chains.tenant_id || '' = next.tenant_id`;
 
 const INSERT_HOPS = `
   INSERT INTO hops (tenant_id, chain_id, number, id, branch, sequence, client_id, audience, authority, subject_ref)
-  SELECT $1, chain_id, number, id, branch, sequence, client_id, audience, authority, subject_ref FROM json_populate_recordset(NULL::hops, $2)`;
+  SELECT tenant_id, chain_id, number, id, branch, sequence, client_id, audience, authority, subject_ref FROM json_populate_recordset(NULL::hops, $1)`;
 
 const WRITE_CONFIG = `
   INSERT INTO configs (tenant_id, version, document) VALUES ($1, $2, $3)

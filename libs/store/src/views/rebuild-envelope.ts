@@ -1,5 +1,5 @@
 import { isChainEvent, isStandingEvent, keysOfEvent, type Logged } from '@onward/domain';
-import { underTenantLock } from '../commit/transaction.ts';
+import { toStatements, underTenantLocks, type Head } from '../commit/transaction.ts';
 import type { Database } from '../database/database.ts';
 import { EnvelopeProjection } from './envelope-projection.ts';
 
@@ -16,9 +16,9 @@ export async function rebuildEnvelopeView(
   tenantId: string,
   onProgress?: ProgressListener,
 ): Promise<void> {
-  await underTenantLock(writers, tenantId, async (transaction) => {
+  await underTenantLocks(writers, [tenantId], 'wait', async (transaction) => {
     const { query } = transaction;
-    const { sequence: total } = await transaction.head;
+    const { sequence: total } = (await transaction.heads).get(tenantId) as Head;
     for (const table of ['hops', 'chains', 'configs', 'config_versions', 'standings'])
       await query({ text: `DELETE FROM ${table} WHERE tenant_id = $1`, values: [tenantId] });
 
@@ -30,11 +30,11 @@ export async function rebuildEnvelopeView(
       if (rows.length < Math.min(PAGE, total - done))
         throw new Error(`The log of ${tenantId} has a gap after sequence ${done}`);
       const events = rows.map(({ body }) => JSON.parse(body) as Logged);
-      const view = new EnvelopeProjection(transaction);
+      const view = new EnvelopeProjection(transaction, tenantId);
       await view.loadChains(events.filter(isChainEvent).map(({ subject }) => subject));
       await view.standings.load(events.flatMap((event) => (isStandingEvent(event) ? keysOfEvent(event) : [])));
       for (const event of events) view.apply(event);
-      await Promise.all((await view.statements()).map(query));
+      await Promise.all([...toStatements(view.records()), ...(await view.configStatements())].map(query));
       onProgress?.(done + rows.length, total);
     }
     return [];

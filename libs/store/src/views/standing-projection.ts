@@ -1,23 +1,29 @@
 import { evolveStanding, keysOfEvent, type Standing, type StandingEvent, type StandingOf } from '@onward/domain';
-import type { Transaction } from '../commit/transaction.ts';
-import type { Statement } from '../database/database.ts';
-import { lookUp } from '../database/look-up.ts';
+import type { Records, Transaction } from '../commit/transaction.ts';
+import { probe } from '../database/look-up.ts';
+
+const FIND = probe('state', 'standings', { key: 'text' });
+const WRITE = `
+  INSERT INTO standings (tenant_id, key, state) SELECT tenant_id, key, state FROM json_populate_recordset(NULL::standings, $1)
+  ON CONFLICT (tenant_id, key) DO UPDATE SET state = excluded.state`;
 
 /** The standings that a run of events reads and changes. */
 export class StandingProjection {
   private readonly standings = new Map<string, Standing | undefined>();
   private readonly changed = new Set<string>();
 
-  constructor(private readonly transaction: Transaction) {}
+  constructor(
+    private readonly transaction: Transaction,
+    private readonly tenantId: string,
+  ) {}
 
-  async load(keys: readonly string[]): Promise<void> {
-    if (keys.length === 0) return;
-    for (const key of keys) this.standings.set(key, undefined);
-    const rows = await this.transaction.query<{ key: string; state: string }>({
-      text: lookUp('key, state', 'standings', 'key', 'text'),
-      values: [this.transaction.tenantId, [...this.standings.keys()]],
-    });
-    for (const { key, state } of rows) this.standings.set(key, JSON.parse(state) as Standing);
+  async load(wanted: readonly string[]): Promise<void> {
+    const keys = [...new Set(wanted)];
+    const rows = await this.transaction.find<{ state: string }>(
+      FIND,
+      keys.map((key) => [this.tenantId, key]),
+    );
+    rows.forEach((row, index) => this.standings.set(keys[index] as string, row && (JSON.parse(row.state) as Standing)));
   }
 
   readonly of: StandingOf = (key) => {
@@ -32,13 +38,8 @@ export class StandingProjection {
     }
   }
 
-  statements(): Statement[] {
-    const keys = [...this.changed];
-    const text = `
-      INSERT INTO standings (tenant_id, key, state) SELECT $1, * FROM unnest($2::text[], $3::text[])
-      ON CONFLICT (tenant_id, key) DO UPDATE SET state = excluded.state`;
-    return keys.length === 0
-      ? []
-      : [{ text, values: [this.transaction.tenantId, keys, keys.map((key) => JSON.stringify(this.of(key)))] }];
+  records(): Records {
+    const toRecord = (key: string): object => ({ tenant_id: this.tenantId, key, state: JSON.stringify(this.of(key)) });
+    return { text: WRITE, records: [...this.changed].map(toRecord) };
   }
 }

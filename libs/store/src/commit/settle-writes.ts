@@ -1,0 +1,115 @@
+import { randomUUID } from 'node:crypto';
+import {
+  formatSequence,
+  revisesTenant,
+  toTimestamp,
+  type Correlation,
+  type EventDraft,
+  type Facts,
+  type Logged,
+  type Timestamp,
+} from '@onward/domain';
+import type { Instant } from '@onward/protocol';
+import type { Statement } from '../database/database.ts';
+import { EnvelopeProjection } from '../views/envelope-projection.ts';
+import { SpentIdentifiers } from './spent.ts';
+import type { Records, Transaction } from './transaction.ts';
+import { STALE, type Effects, type Write } from './write.ts';
+
+export interface SettledWrites {
+  /** One for each write, in order. */
+  readonly outcomes: readonly PromiseSettledResult<unknown>[];
+  readonly events: readonly Logged[];
+  readonly records: readonly Records[];
+  readonly statements: readonly Statement[];
+}
+
+// No index serves the last condition, so the row is found by its place.
+const MOVE_HEADS = `
+  UPDATE tenants SET head_sequence = next.sequence, revision = next.revision
+  FROM json_to_recordset($1) AS next (id text, place tid, sequence bigint, revision bigint)
+  WHERE tenants.ctid = next.place AND tenants.id || '' = next.id`;
+
+/** Settles one tenant's writes, if its lock is held. Each sees the effects of those before it. */
+export async function settleWrites(
+  transaction: Transaction,
+  tenantId: string,
+  writes: readonly Write<unknown>[],
+  clock: () => Instant,
+): Promise<SettledWrites | undefined> {
+  const spent = new SpentIdentifiers(transaction, tenantId);
+  const view = new EnvelopeProjection(transaction, tenantId);
+  const reads = writes.flatMap((write) => write.reads ?? []);
+  const [heads] = await Promise.all([
+    transaction.heads,
+    spent.load(reads.flatMap(({ singleUses = [] }) => singleUses)),
+    view.loadChains(reads.flatMap(({ chainId, chainIds = [] }) => chainId ?? chainIds)),
+    view.standings.load(reads.flatMap(({ standings = [] }) => standings)),
+    view.loadBranches(
+      reads.flatMap(({ chainId, branches = [] }) => (chainId ? branches.map((branch) => ({ chainId, branch })) : [])),
+    ),
+  ]);
+  const head = heads.get(tenantId);
+  if (!head) return undefined;
+  const facts: Facts = {
+    prunedBefore: head.prunedBefore,
+    isSpent: (use) => spent.has(use),
+    standingOf: view.standings.of,
+    progressOf: (chainId) => view.progressOf(chainId),
+    latestHop: (chainId, branch) => view.latestHop(chainId, branch),
+  };
+
+  const time = toTimestamp(clock());
+  const outcomes: PromiseSettledResult<unknown>[] = [];
+  const events: Logged[] = [];
+  const statements: Statement[] = [];
+  let { sequence, revision } = head;
+  for (const write of writes) {
+    let effects: Effects<unknown>;
+    try {
+      effects = (write.revision ?? revision) === revision ? write.settle(facts) : { result: STALE, events: [] };
+    } catch (reason) {
+      outcomes.push({ status: 'rejected', reason });
+      continue;
+    }
+    for (const draft of effects.events) {
+      const event = toCloudEvent(draft, tenantId, ++sequence, time, write.correlation);
+      if (revisesTenant(draft)) revision = sequence;
+      view.apply(event);
+      events.push(event);
+    }
+    for (const use of effects.spend ?? []) spent.add(use);
+    statements.push(...(effects.statements ?? []));
+    outcomes.push({ status: 'fulfilled', value: effects.result });
+  }
+
+  const moved = events.length > 0 ? [{ id: tenantId, place: head.place, sequence, revision }] : [];
+  return {
+    outcomes,
+    events,
+    records: [spent.records(), ...view.records(), { text: MOVE_HEADS, records: moved }],
+    statements: [...(await view.configStatements()), ...statements],
+  };
+}
+
+function toCloudEvent(
+  draft: EventDraft,
+  tenantId: string,
+  sequence: number,
+  time: Timestamp,
+  correlation: Correlation,
+): Logged {
+  return {
+    specversion: '1.0',
+    id: randomUUID(),
+    source: `/t/${tenantId}`,
+    type: draft.type,
+    subject: draft.subject,
+    time,
+    sequence: formatSequence(sequence),
+    requestid: correlation.requestid,
+    traceparent: correlation.traceparent,
+    datacontenttype: 'application/json',
+    data: draft.data,
+  } as Logged;
+}
