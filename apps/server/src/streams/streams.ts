@@ -72,7 +72,8 @@ export class Streams implements OnApplicationBootstrap, OnModuleDestroy {
     for (const follower of followers) this.follow(follower);
 
     this.sweeping = new Recurring('Looking for new events', SWEEP_MS, log, async () => {
-      for (const { tenantId, kind, name } of await store.cursors.due([...this.runners.keys()]))
+      const kinds = [...this.runners].filter(([, runner]) => !runner.isBusy).map(([kind]) => kind);
+      for (const { tenantId, kind, name } of await store.cursors.due(kinds))
         if (!PATIENT.includes(kind) || !endings.isSweeping(tenantId)) this.runners.get(kind)?.wake(tenantId, name);
     });
     metrics.watchLags(() => this.lags());

@@ -24,7 +24,6 @@ export class LiveTenants {
     sizeCalculation: ({ stored }) => SECTIONS.reduce((size, list) => size + (stored.config[list]?.length ?? 0), 50),
   });
   private readonly loads = new SharedReads((id) => this.load(id));
-  private readonly revisions = new SharedReads((id) => this.store.tenants.revisionOf(id));
 
   constructor(
     private readonly node: Node,
@@ -42,8 +41,12 @@ export class LiveTenants {
     return this.cache.get(id) ?? (TENANT_ID.test(id) ? this.loads.get(id) : undefined);
   }
 
+  isLoaded(id: string): boolean {
+    return this.cache.has(id);
+  }
+
   async isCurrent({ id, stored }: LiveTenant): Promise<boolean> {
-    return (await this.revisions.get(id)) === stored.revision;
+    return (await this.store.tenants.revisionOf(id)) === stored.revision;
   }
 
   /** Runs `attempt` on this node's copy, and again on a newer one for as long as it reports the copy stale. */

@@ -8,6 +8,8 @@ export function auditFollower(kind: 'audit' | 'audit-rebuild', store: Store): Fo
     pageSize: 500,
     restMs: 250,
     concurrency: 2,
+    smallTurns: 100,
+    turnsPerSecond: 300,
     maxPauseSeconds: 5,
     async handle(entries, { tenantId }) {
       await store.auditProjection.project(

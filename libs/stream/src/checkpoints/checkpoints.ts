@@ -23,6 +23,7 @@ export class Checkpoints implements Follower {
   readonly pageSize = 2000;
   readonly restMs = 2000;
   readonly concurrency = 2;
+  readonly turnsPerSecond = 20;
   readonly maxPauseSeconds = 5;
 
   constructor(
@@ -43,6 +44,7 @@ export class Checkpoints implements Follower {
     await this.store.committer.commit(tenantId, {
       correlation: { requestid: randomUUID() },
       urgent: true,
+      light: true,
       settle: () => ({ result: undefined, events: [{ type: EventType.checkpointSigned, data }] }),
     });
   }

@@ -10,6 +10,8 @@ export function detections(store: Store, tenants: TenantSource): Follower {
     pageSize: 1000,
     restMs: 1000,
     concurrency: 2,
+    smallTurns: 20,
+    turnsPerSecond: 200,
     maxPauseSeconds: 5,
     async handle(entries, lease) {
       const { tenantId } = lease;

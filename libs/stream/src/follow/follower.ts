@@ -6,8 +6,12 @@ export interface Follower {
   readonly pageSize: number;
   /** The rest after catching up. It lets the next page fill. */
   readonly restMs: number;
-  /** How many cursors it works on at once. */
+  /** How many pages it works on at once. */
   readonly concurrency: number;
+  /** How many cursors with only a few events it works on at once, if that is more. Their statements are gathered. */
+  readonly smallTurns?: number;
+  /** Bounds the turns of cursors that have no backlog. With many active tenants, each then waits for more events. */
+  readonly turnsPerSecond?: number;
   /** The longest pause after failures. */
   readonly maxPauseSeconds: number;
   /**

@@ -1,4 +1,4 @@
-import type { Store, StoredTenant } from '@onward/store';
+import { FEW_EVENTS, Gathered, type Store, type StoredTenant } from '@onward/store';
 import { DeliveryFailure, type Follower, type TenantSource } from '../follow/follower.ts';
 import type { Kafka, Message } from '../kafka/kafka.ts';
 import { readWithNames } from '../ocsf/named-events.ts';
@@ -7,11 +7,14 @@ import { SEAL_HEADER, sealOf, type Topics } from './topics.ts';
 
 /** Publishes the log to Kafka, at least once. The log is the outbox, so an outage only makes the lag grow. */
 export function relay(kafka: Kafka, topics: Topics, store: Store, tenants: TenantSource): Follower {
+  const shared = new Gathered<Message[], never>((each) => kafka.publish(each.flat()).then(() => []));
   return {
     kind: 'relay',
     pageSize: 1000,
     restMs: 40,
     concurrency: 8,
+    smallTurns: 200,
+    turnsPerSecond: 2000,
     maxPauseSeconds: 2,
     async handle(entries, { tenantId }) {
       const tenant = (await tenants.any(tenantId)) as StoredTenant;
@@ -32,7 +35,7 @@ export function relay(kafka: Kafka, topics: Topics, store: Store, tenants: Tenan
           },
         ];
       });
-      await kafka.publish(messages).catch((cause: unknown) => {
+      await (entries.length <= FEW_EVENTS ? shared.one(messages) : kafka.publish(messages)).catch((cause: unknown) => {
         throw new DeliveryFailure('Kafka did not take the events.', { cause });
       });
       return undefined;
