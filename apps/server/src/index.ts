@@ -1,3 +1,4 @@
 export { UnusableDatabase } from '@onward/store';
 export { InvalidSettings, readSettings, type Settings } from './settings/settings.ts';
 export { startServer, type RunningServer } from './start.ts';
+export { startServing } from './workers/serve.ts';

@@ -1,13 +1,16 @@
 import 'reflect-metadata';
 import path from 'node:path';
 import type { Instant } from '@onward/protocol';
-import { EmbeddedPostgres, readOrCreateSecret, Store } from '@onward/store';
+import { Store } from '@onward/store';
 import type { DestinationStream } from 'pino';
+import type { Registry } from 'prom-client';
 import { createApplication } from './application.ts';
+import { startEmbedded } from './embedded.ts';
+import { Metrics } from './health/metrics.ts';
 import { Listener } from './http/listener.ts';
 import { createLogger } from './node/logger.ts';
 import { Node } from './node/node.ts';
-import { ADMIN_TOKEN_FILE, MASTER_KEY_FILE } from './settings/data-folder.ts';
+
 import type { Settings } from './settings/settings.ts';
 
 export interface StartOptions {
@@ -15,6 +18,8 @@ export interface StartOptions {
   readonly logTo?: DestinationStream;
   /** Where the built console is. The build puts it beside the server. */
   readonly consoleFolder?: string;
+  /** Gives what `/metrics` answers in place of this process's own. */
+  readonly shareMetrics?: (own: Registry) => () => Promise<string>;
 }
 
 export interface RunningServer {
@@ -42,7 +47,9 @@ export async function startServer(given: Settings, options: StartOptions = {}): 
     started.push(closeListeners);
     if (tlsPort !== undefined) listeners.push(await Listener.open(given.host, tlsPort, identity));
 
-    const settings = given.databaseUrl ? given : await startEmbedded(given, started);
+    const embedded = given.databaseUrl ? undefined : await startEmbedded(given);
+    if (embedded) started.push(embedded.stop);
+    const settings = embedded?.settings ?? given;
     const { databaseUrl, masterKey } = settings as Required<Settings>;
     const store = await Store.open({ databaseUrl, masterKey, clock });
     started.push(() => store.close());
@@ -56,6 +63,8 @@ export async function startServer(given: Settings, options: StartOptions = {}): 
     );
     const application = await createApplication(node, store, consoleFolder);
     started.push(() => application.close());
+    const metrics = application.get(Metrics);
+    if (options.shareMetrics) metrics.scrape = options.shareMetrics(metrics.registry);
 
     for (const each of listeners) each.serve(application.getHttpAdapter().getInstance().routing);
     started.push(closeListeners);
@@ -66,17 +75,4 @@ export async function startServer(given: Settings, options: StartOptions = {}): 
     await stop();
     throw error;
   }
-}
-
-/** Starts the embedded database, and fills in the settings that embedded mode generates. */
-async function startEmbedded(settings: Settings, started: (() => Promise<void>)[]): Promise<Settings> {
-  const { dataDir } = settings;
-  const postgres = await EmbeddedPostgres.start(dataDir);
-  started.push(() => postgres.stop());
-  return {
-    ...settings,
-    databaseUrl: postgres.url,
-    masterKey: settings.masterKey ?? readOrCreateSecret(dataDir, MASTER_KEY_FILE),
-    adminToken: settings.adminToken ?? readOrCreateSecret(dataDir, ADMIN_TOKEN_FILE),
-  };
 }

@@ -1,9 +1,12 @@
-import { readSettings, startServer } from '@onward/server';
+import { setFlagsFromString } from 'node:v8';
+import { readSettings, startServing } from '@onward/server';
 import { explained, stopSignal } from './lifetime.ts';
 
 export async function serve(): Promise<void> {
+  // On a machine with much memory, V8 would let garbage grow to three times what is live before it collects.
+  setFlagsFromString('--heap-growing-percent=50');
   const stopping = stopSignal();
-  const server = await explained(() => startServer(readSettings(process.env)));
+  const server = await explained(() => startServing(readSettings(process.env)));
   await stopping;
   await server.stop();
 }

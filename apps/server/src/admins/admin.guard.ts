@@ -1,9 +1,10 @@
 import { Injectable, type CanActivate, type ExecutionContext } from '@nestjs/common';
 import type { Permission } from '@onward/domain';
 import { REASONS } from '@onward/protocol';
-import type { FastifyRequest } from 'fastify';
+import type { FastifyReply, FastifyRequest } from 'fastify';
 import { originOf } from '../http/origin.ts';
 import { Problem } from '../http/problem.ts';
+import { Admission, type AdmissionLimits } from '../node/admission.ts';
 import { FailedAuthentications } from '../node/failed-authentications.ts';
 import { AdminAuthentication } from './admin-authentication.ts';
 import { ACCESS, admins, requirePermission, type Access } from './permission.ts';
@@ -12,8 +13,20 @@ import { requireOwnPage } from './session-cookie.ts';
 /** No tenant id has a slash. */
 export const REALM = '/api';
 
+/** Reads share their database connections with what exchanges look up, so no tenant's admins may take them all. */
+export const READ_LIMITS: AdmissionLimits = {
+  turns: 4,
+  turnMs: 2000,
+  maxWaitMs: 20_000,
+  perRealm: 200,
+  total: 2000,
+  whenCrowded: 16,
+};
+
 @Injectable()
 export class AdminGuard implements CanActivate {
+  private readonly reads = new Admission(READ_LIMITS);
+
   constructor(
     private readonly authentication: AdminAuthentication,
     private readonly failures: FailedAuthentications,
@@ -22,11 +35,15 @@ export class AdminGuard implements CanActivate {
   canActivate(context: ExecutionContext): boolean | Promise<boolean> {
     const access = Reflect.getMetadata(ACCESS, context.getHandler()) as Access | undefined;
     if (access === undefined) throw new Problem(403, 'The route declares no permission.');
-    return access === 'public' || this.admit(context.switchToHttp().getRequest(), access);
+    return (
+      access === 'public' ||
+      this.admit(context.switchToHttp().getRequest(), context.switchToHttp().getResponse(), access)
+    );
   }
 
   private async admit(
     request: FastifyRequest<{ Params: { tenant?: string } }>,
+    reply: FastifyReply,
     access: Permission | 'signed-in',
   ): Promise<boolean> {
     const origin = originOf(request);
@@ -41,6 +58,18 @@ export class AdminGuard implements CanActivate {
     if (tenant !== (clearance.tenantId ?? tenant)) throw new Problem(403, 'The credential is for another tenant.');
     if (access !== 'signed-in') requirePermission(clearance, access);
     admins.set(request, { ...origin, ...clearance });
+    if (request.method === 'GET') await this.takeTurn(tenant ?? '', reply);
     return true;
+  }
+
+  /** The turn lasts until the answer has left. */
+  private takeTurn(realm: string, { raw }: FastifyReply): Promise<void> {
+    return new Promise((begin, refuse) => {
+      const hold = async (): Promise<void> => {
+        begin();
+        if (!raw.closed) await new Promise((closed) => raw.once('close', closed));
+      };
+      this.reads.run(realm, hold).catch(refuse);
+    });
   }
 }

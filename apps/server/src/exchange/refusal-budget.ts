@@ -42,6 +42,7 @@ export class RefusalBudget implements OnApplicationBootstrap, OnModuleDestroy {
     if (!this.admit(tenantId)) return this.count(tenantId, event.data.reason);
     await this.store.committer.commit(tenantId, {
       correlation,
+      light: true,
       settle: () => ({ result: undefined, events: [event] }),
     });
   }
@@ -78,6 +79,7 @@ export class RefusalBudget implements OnApplicationBootstrap, OnModuleDestroy {
       };
       await this.store.committer.commit(tally.tenantId, {
         correlation: { requestid: randomUUID() },
+        light: true,
         settle: () => ({ result: undefined, events: [{ type: EventType.refusalsSummarized, data }] }),
       });
       this.closed.shift();

@@ -3,6 +3,7 @@ import { isRefusal, keysOfTies, parentBranches, settleExchange, type Attempt } f
 import { asRefusal, readClientRequest, refuse, type Reason, type Refusal } from '@onward/protocol';
 import { Overloaded, STALE, Store } from '@onward/store';
 import { Metrics } from '../health/metrics.ts';
+import { Admission, type AdmissionLimits } from '../node/admission.ts';
 import { FailedAuthentications } from '../node/failed-authentications.ts';
 import { LiveTenants } from '../tenants/live-tenants.ts';
 import { ClientAuthentication } from './client-authentication.ts';
@@ -18,6 +19,15 @@ type Answer = { readonly body: object } | Refusal;
 /** These say nothing against the caller. */
 const NO_FAILURES: readonly Reason[] = ['keys_unavailable', 'introspection_unavailable', 'dpop_nonce_needed'];
 
+export const EXCHANGE_LIMITS: AdmissionLimits = {
+  turns: 96,
+  turnMs: 500,
+  maxWaitMs: 5000,
+  perRealm: 1000,
+  total: 4000,
+  whenCrowded: 16,
+};
+
 export class RequestToken extends Command<Answer> {
   constructor(
     readonly tenantId: string,
@@ -30,6 +40,8 @@ export class RequestToken extends Command<Answer> {
 /** The way of a request: verify the evidence, decide, sign, commit, and only then answer. */
 @CommandHandler(RequestToken)
 export class RequestTokenHandler implements ICommandHandler<RequestToken> {
+  private readonly admission = new Admission(EXCHANGE_LIMITS);
+
   constructor(
     private readonly store: Store,
     private readonly tenants: LiveTenants,
@@ -44,23 +56,29 @@ export class RequestTokenHandler implements ICommandHandler<RequestToken> {
   async execute({ tenantId, request }: RequestToken): Promise<Answer> {
     const start = performance.now();
     try {
-      const answer = await this.tenants.decide(tenantId, async (tenant, isRetry) => {
-        const trial = { request, tenant, isRetry, findings: new Findings() };
-        const decision = await this.propose(trial).catch(asRefusal);
-        const settled = await (isRefusal(decision) ? this.refuse(trial, decision) : this.commit(trial, decision));
-        if (settled === STALE) return STALE;
-        const refusal = isRefusal(settled) ? settled : undefined;
-        if (refusal) this.authentication.noteRefusal(trial, refusal);
-        await trial.findings.afterwards?.(refusal);
-        return settled;
-      });
+      // Names that are not known to be a tenant's share one line, or each would get its own.
+      const answer = await this.admission.run(this.tenants.isLoaded(tenantId) ? tenantId : '', () =>
+        this.tenants.decide(tenantId, (tenant, isRetry) =>
+          this.attempt({ request, tenant, isRetry, findings: new Findings() }),
+        ),
+      );
       this.metrics.countExchange(isRefusal(answer) ? answer.reason : undefined, performance.now() - start);
       return answer;
     } catch (error) {
-      if (error instanceof Overloaded) this.budget.count(tenantId, 'overloaded');
+      if (error instanceof Overloaded && this.tenants.isLoaded(tenantId)) this.budget.count(tenantId, 'overloaded');
       this.metrics.countFailure(error, performance.now() - start);
       throw error;
     }
+  }
+
+  private async attempt(trial: Trial): Promise<Answer | typeof STALE> {
+    const decision = await this.propose(trial).catch(asRefusal);
+    const settled = await (isRefusal(decision) ? this.refuse(trial, decision) : this.commit(trial, decision));
+    if (settled === STALE) return STALE;
+    const refusal = isRefusal(settled) ? settled : undefined;
+    if (refusal) this.authentication.noteRefusal(trial, refusal);
+    await trial.findings.afterwards?.(refusal);
+    return settled;
   }
 
   /** A fault in the request's form is reported first, but the event still says who sent it. */
@@ -100,6 +118,8 @@ export class RequestTokenHandler implements ICommandHandler<RequestToken> {
     return this.store.committer.commit<Answer>(tenant.id, {
       correlation: request.correlation,
       revision: tenant.stored.revision,
+      // Other statements write the user's rows, for which they may have to wait.
+      light: !statements,
       reads: {
         singleUses,
         chainId,

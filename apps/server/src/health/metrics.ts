@@ -10,6 +10,7 @@ import { Committed } from '../node/committed.ts';
 @Injectable()
 export class Metrics {
   readonly registry = new Registry();
+  scrape = (): Promise<string> => this.registry.metrics();
 
   private readonly exchanges = new Counter({
     name: 'onward_exchanges_total',
@@ -49,6 +50,7 @@ export class Metrics {
       name: 'onward_stream_lag_events',
       help: 'Events that a stream has yet to take, over all tenants. Every node reports the same figure.',
       labelNames: ['stream'],
+      aggregator: 'max',
       registers: [this.registry],
       async collect() {
         if (performance.now() - last.at > 1000) last = { at: performance.now(), lags: read().catch(() => []) };

@@ -1,6 +1,7 @@
 import { FastifyAdapter } from '@nestjs/platform-fastify';
 import type { FastifyError, FastifyReply, FastifyRequest } from 'fastify';
 import type { Node } from '../node/node.ts';
+import { RESPONSE } from './body.ts';
 import { requestIdOf } from './origin.ts';
 import { Problem, sendProblem } from './problem.ts';
 
@@ -20,7 +21,9 @@ export function createAdapter({ settings, log }: Node): FastifyAdapter {
     fastify.addHttpMethod(method, { hasBody: false, overrideExisting: true });
   }
 
+  fastify.decorateRequest(RESPONSE, null);
   fastify.addHook('onRequest', (request, reply, done) => {
+    request.setDecorator(RESPONSE, reply.raw);
     reply.header('x-request-id', request.id).header('cache-control', 'no-store');
     reply.header('x-content-type-options', 'nosniff');
     done();

@@ -1,27 +1,60 @@
+import type { ServerResponse } from 'node:http';
 import { createParamDecorator, type ExecutionContext } from '@nestjs/common';
 import { ApiBody } from '@nestjs/swagger';
 import { decodeText, parseStrictJson, UndecodableText } from '@onward/protocol';
+import { Overloaded } from '@onward/store';
 import type { FastifyRequest } from 'fastify';
 import type { z } from 'zod';
+import { BodyRoom } from './body-room.ts';
 import { toOpenApiSchema } from './openapi.ts';
 import { invalidInput, Problem } from './problem.ts';
 
 export const KIB = 1024;
 export const MIB = 1024 * KIB;
 
+/** The request's decorator that holds its `ServerResponse`. */
+export const RESPONSE = 'response';
+
+/** So much of a body needs no room, so ordinary requests are served however many large ones are held. */
+const ORDINARY = 16 * KIB;
+
+/** Only admins may send megabytes. They have a room of their own, which strangers cannot fill. */
+const ROOMS = { anyone: new BodyRoom(32 * MIB), admins: new BodyRoom(128 * MIB) };
+
+/** Gives a function that finds room for the body as it grows. The room is held until the request is over. */
+function roomFor(request: FastifyRequest, limit: number): (length: number) => boolean {
+  const room = limit > MIB ? ROOMS.admins : ROOMS.anyone;
+  let held = ORDINARY;
+  return (length) => {
+    if (length <= held) return true;
+    const { tenant = '' } = request.params as { tenant?: string };
+    const response = request.getDecorator<ServerResponse>(RESPONSE);
+    if (response.closed || !room.take(tenant, length - held)) return false;
+    if (held === ORDINARY) response.once('close', () => room.give(tenant, held - ORDINARY));
+    held = length;
+    return true;
+  };
+}
+
 /** The request's body, or undefined if it is over the limit. The rest is then discarded as it comes. */
-export function readBody({ raw }: FastifyRequest, limit: number): Promise<Buffer | undefined> {
+export function readBody(request: FastifyRequest, limit: number): Promise<Buffer | undefined> {
+  const { raw } = request;
   if (Number(raw.headers['content-length']) > limit) return Promise.resolve(undefined);
   return new Promise((resolve, reject) => {
     const cutShort = (): void => reject(new Problem(400, 'The request ended before its body did.'));
     if (raw.destroyed) return cutShort();
     const chunks: Buffer[] = [];
+    const fits = roomFor(request, limit);
     let length = 0;
-    raw.on('data', (chunk: Buffer) => {
+    const onData = (chunk: Buffer): void => {
       length += chunk.length;
-      if (length <= limit) chunks.push(chunk);
-      else resolve(undefined);
-    });
+      if (length <= limit && fits(length)) return void chunks.push(chunk);
+      chunks.length = 0;
+      raw.off('data', onData).resume();
+      if (length > limit) resolve(undefined);
+      else reject(new Overloaded());
+    };
+    raw.on('data', onData);
     raw.on('end', () => resolve(chunks.length === 1 ? chunks[0] : Buffer.concat(chunks))).on('error', cutShort);
   });
 }

@@ -1,12 +1,16 @@
 import { constants } from 'node:crypto';
 import { once } from 'node:events';
 import { createServer as createTlsServer } from 'node:https';
-import { createServer, type RequestListener, type Server } from 'node:http';
+import { createServer, type RequestListener, type Server, type ServerResponse } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { InvalidSettings } from '../settings/settings.ts';
 import type { TlsSetup } from '../settings/tls.ts';
 
 const DRAIN_MS = 10_000;
+
+const MAX_CONNECTIONS = 10_000;
+/** Node.js gives an answer this long, and once more if the reader took anything meanwhile. */
+const STALLED_READER_MS = 15_000;
 
 const TIMEOUTS = {
   headersTimeout: 10_000,
@@ -31,6 +35,11 @@ const starting: RequestListener = (request, response) => {
   response.end(live ? '{"status":"ok"}' : '{"error":"temporarily_unavailable","error_description":"Starting."}');
 };
 
+/** A silence with nothing unsent is the server's own: it is still at work. */
+function dropStalledReader(this: ServerResponse): void {
+  if (this.writableLength > 0) this.destroy();
+}
+
 /** The listening socket. It opens before the application exists, and closes before the application does. */
 export class Listener {
   private route = starting;
@@ -40,20 +49,26 @@ export class Listener {
   private constructor(private readonly identity: TlsSetup['identity']) {
     const handle: RequestListener = (request, response) => {
       if (this.closing) response.setHeader('connection', 'close');
-      this.route(request, response);
+      this.route(request, response.on('timeout', dropStalledReader));
     };
     this.server = identity
       ? createTlsServer({ ...TIMEOUTS, ...TLS, ...identity }, handle)
       : createServer(TIMEOUTS, handle);
+    this.server.maxConnections = MAX_CONNECTIONS;
+    this.server.timeout = STALLED_READER_MS;
   }
 
   /** With an `identity` it speaks TLS. */
   static async open(host: string, port: number, identity?: TlsSetup['identity']): Promise<Listener> {
     const listener = new Listener(identity);
-    await once(listener.server.listen(port, host), 'listening').catch((cause: NodeJS.ErrnoException) => {
-      const why = cause.code === 'EADDRINUSE' ? 'the port is in use' : cause.code;
-      throw new InvalidSettings(`Cannot listen on ${host}:${port}: ${why}. Set ONWARD_HOST or ONWARD_PORT.`, { cause });
-    });
+    await once(listener.server.listen({ port, host, backlog: 4096 }), 'listening').catch(
+      (cause: NodeJS.ErrnoException) => {
+        const why = cause.code === 'EADDRINUSE' ? 'the port is in use' : cause.code;
+        throw new InvalidSettings(`Cannot listen on ${host}:${port}: ${why}. Set ONWARD_HOST or ONWARD_PORT.`, {
+          cause,
+        });
+      },
+    );
     return listener;
   }
 

@@ -1,3 +1,4 @@
+import { availableParallelism } from 'node:os';
 import path from 'node:path';
 import { z } from 'zod';
 import { isLoopbackHost, parseRange } from '../outbound/address-rule.ts';
@@ -10,6 +11,19 @@ import { port, publicUrl } from './values.ts';
 export class InvalidSettings extends Error {}
 
 const MIN_SECRET = 32;
+
+const MAX_WORKERS = 32;
+
+/** A worker keeps about two cores busy, since it verifies signatures in threads. */
+const workers = z
+  .string()
+  .transform((value) =>
+    value === 'auto' ? Math.min(Math.ceil(availableParallelism() / 2), MAX_WORKERS) : Number(value),
+  )
+  .refine(
+    (count) => Number.isInteger(count) && count >= 1 && count <= MAX_WORKERS,
+    `must be auto, or 1 to ${MAX_WORKERS}`,
+  );
 
 const commaList = z
   .string()
@@ -25,6 +39,7 @@ const environment = z
   .object({
     ONWARD_HOST: z.string().default('127.0.0.1'),
     ONWARD_PORT: port.default(8410),
+    ONWARD_WORKERS: workers.default(1),
     ONWARD_PUBLIC_URL: publicUrl.optional(),
     ONWARD_DATA_DIR: z.string().default(defaultDataDir),
     DATABASE_URL: z
@@ -65,6 +80,7 @@ export interface Settings {
   readonly host: string;
   /** 0 takes a free port. */
   readonly port: number;
+  readonly workers: number;
   readonly publicUrl?: string;
   readonly dataDir: string;
   readonly databaseUrl?: string;
@@ -91,6 +107,7 @@ export function readSettings(variables: Readonly<Record<string, string | undefin
   return {
     host: env.ONWARD_HOST,
     port: env.ONWARD_PORT,
+    workers: env.ONWARD_WORKERS,
     publicUrl: env.ONWARD_PUBLIC_URL,
     dataDir: path.resolve(env.ONWARD_DATA_DIR),
     databaseUrl: env.DATABASE_URL,

@@ -1,0 +1,110 @@
+import { once } from 'node:events';
+import { readdirSync } from 'node:fs';
+import { connect } from 'node:net';
+import path from 'node:path';
+import {
+  createDatabase,
+  freePort,
+  listen,
+  KEYS,
+  onward,
+  ONWARD,
+  SampleTenant,
+  ServerProcess,
+  temporaryFolder,
+} from '@onward/testkit';
+import { expect, onTestFinished, test } from 'vitest';
+
+async function serve(environment) {
+  const server = await ServerProcess.start(environment);
+  onTestFinished(() => server.stop());
+  return server;
+}
+
+const linesOf = ({ stdout }, message) =>
+  stdout
+    .split('\n')
+    .filter((line) => line.includes(message))
+    .map((line) => JSON.parse(line));
+
+test('clients that are slow to send or to read are cut off', async () => {
+  const server = await serve({ DATABASE_URL: await createDatabase() });
+  const tenant = await new SampleTenant(server.url).apply();
+  const open = (text) => {
+    const socket = connect(Number(server.environment.ONWARD_PORT), '127.0.0.1').on('error', () => undefined);
+    socket.write(text);
+    return socket;
+  };
+  const closed = (socket) => new Promise((resolve) => socket.on('close', resolve));
+  const drip = async (start, drop) => {
+    const socket = open(start);
+    const dripping = setInterval(() => socket.write(drop), 1000);
+    const [[answer]] = await Promise.all([once(socket, 'data'), closed(socket)]).finally(() => clearInterval(dripping));
+    return String(answer).slice(9, 12);
+  };
+  const assets = path.join(path.dirname(ONWARD), 'console/assets');
+  const script = readdirSync(assets).find((name) => /^index.*\.js$/.test(name));
+  const neverReads = open(`GET /console/assets/${script} HTTP/1.1\r\nhost: onward\r\n\r\n`.repeat(100)).pause();
+  // Only a write can tell it that the other side is gone.
+  const probing = setInterval(() => neverReads.write('\r\n'), 1000);
+  const post = `POST /t/${tenant.id}/token HTTP/1.1\r\nhost: onward\r\n`;
+  const [headers, body] = await Promise.all([
+    drip(post, 'x-more: 1\r\n'),
+    drip(`${post}content-length: 1000\r\n\r\n`, 'x'),
+    closed(open('').resume()),
+    closed(neverReads).finally(() => clearInterval(probing)),
+  ]);
+  expect([headers, body, (await tenant.direct()).status]).toEqual(['408', '408', 200]);
+});
+
+test.each(['1', '2'])('SIGTERM lets an exchange in flight finish, with %s workers', async (ONWARD_WORKERS) => {
+  const held = [];
+  const keys = await listen((request, response) => held.push(response));
+  onTestFinished(keys.close);
+  const server = await serve({ DATABASE_URL: await createDatabase(), ONWARD_WORKERS });
+  const tenant = await new SampleTenant(server.url).apply((config) => {
+    config.identityProviders[0] = { ...config.identityProviders[0], jwks: undefined, jwksUri: keys.url };
+  });
+  const inFlight = tenant.direct();
+  await expect.poll(() => held).toHaveLength(1);
+  const ended = server.stop();
+  await expect
+    .poll(() =>
+      fetch(`${server.url}/readyz`).then(
+        ({ ok }) => ok,
+        () => false,
+      ),
+    )
+    .toBe(false);
+  held[0].end(JSON.stringify(KEYS.sso.jwks));
+  expect([(await inFlight).status, await ended]).toEqual([200, 0]);
+});
+
+test('workers share the port and the embedded database, add up their metrics, and are replaced', async () => {
+  const server = await serve({ ONWARD_DATA_DIR: temporaryFolder(), ONWARD_WORKERS: '2' });
+  const workers = () => linesOf(server, 'Onward is ready').map(({ pid }) => pid);
+  await expect.poll(workers).toHaveLength(2);
+  const tenant = await new SampleTenant(server.url).apply();
+  const chains = await Promise.all(Array.from({ length: 20 }, () => tenant.root()));
+  const request = await tenant.hopRequest(chains[0]);
+  const copies = await Promise.all(Array.from({ length: 20 }, () => tenant.send(request)));
+  expect(copies.filter(({ status }) => status === 200)).toHaveLength(1);
+  expect(await (await fetch(`${server.url}/metrics`)).text()).toContain(
+    'onward_exchanges_total{outcome="granted"} 21\n',
+  );
+
+  process.kill(workers()[0], 'SIGKILL');
+  await expect.poll(workers).toHaveLength(3);
+  expect((await tenant.hop(chains[1])).status).toBe(200);
+  await server.stop('SIGKILL'); // This returns once the workers have let go of its output too.
+  await expect(fetch(`${server.url}/healthz`)).rejects.toThrow();
+});
+
+test('a fault that stops every worker is said once', async () => {
+  const environment = { ONWARD_WORKERS: '2', ONWARD_PORT: String(await freePort()), ONWARD_MASTER_KEY: 'k'.repeat(32) };
+  const { code, stderr } = await onward(['serve'], {
+    ...environment,
+    DATABASE_URL: `postgresql://127.0.0.1:${await freePort()}/none`,
+  });
+  expect([code, stderr.trim().split('\n')]).toEqual([1, [expect.stringContaining('Check DATABASE_URL')]]);
+});
