@@ -1,23 +1,29 @@
 import { cpus, totalmem } from 'node:os';
-import { audit } from './scenarios/audit.ts';
 import { continuation } from './scenarios/continuation.ts';
 import { cutOff } from './scenarios/cut-off.ts';
+import { flood } from './scenarios/flood.ts';
+import { lock } from './scenarios/lock.ts';
 import { relay } from './scenarios/relay.ts';
+import { scale } from './scenarios/scale.ts';
+import { soak } from './scenarios/soak.ts';
+import { tenants } from './scenarios/tenants.ts';
 
 /** Each prints its figures, and returns whether they reach its target. */
-const SCENARIOS: Readonly<Record<string, () => Promise<boolean>>> = { continuation, relay, audit, 'cut-off': cutOff };
+const SCENARIOS = new Map(
+  Object.entries({ continuation, lock, tenants, flood, relay, 'cut-off': cutOff, soak, scale }),
+);
 
 const asked = process.argv.slice(2);
-const unknown = asked.find((name) => !Object.hasOwn(SCENARIOS, name));
+const unknown = asked.find((name) => !SCENARIOS.has(name));
 if (unknown) {
-  console.error(`There is no scenario "${unknown}". Choose from: ${Object.keys(SCENARIOS).join(', ')}.`);
+  console.error(`There is no scenario "${unknown}". Choose from: ${[...SCENARIOS.keys()].join(', ')}.`);
   process.exit(2);
 }
 
 const memory = `${Math.round(totalmem() / 2 ** 30)} GiB`;
 console.log(`${cpus().length} x ${cpus()[0]?.model}, ${memory}, Node.js ${process.versions.node}`);
 console.log('The load generator, the servers and the database share these cores.');
-for (const [name, scenario] of Object.entries(SCENARIOS)) {
+for (const [name, scenario] of SCENARIOS) {
   if (asked.length > 0 && !asked.includes(name)) continue;
   console.log(`\n## ${name}`);
   if (!(await scenario())) process.exitCode = 1;

@@ -1,10 +1,8 @@
 import { readFileSync, rmSync } from 'node:fs';
 import { setTimeout } from 'node:timers/promises';
-import { keyOf, ServerProcess, temporaryFolder, type Environment, type SampleTenant } from '@onward/testkit';
-import type { Subject } from './measure/load.ts';
-import { tokenCheck } from './measure/token-check.ts';
+import { ServerProcess, temporaryFolder, type Environment } from '@onward/testkit';
 
-/** `onward serve` with its default settings, on a new embedded database. */
+/** `onward serve` with its default settings, on a new embedded database unless a data folder is given. */
 export async function withOnward<T>(
   use: (server: ServerProcess) => Promise<T>,
   environment: Environment = {},
@@ -19,36 +17,24 @@ export async function withOnward<T>(
   }
 }
 
-/** Continuations, spread over the chains of as many users. Each has its own assertion and proof. */
-export async function continuations(
-  server: ServerProcess,
-  tenant: SampleTenant,
-  users: number = 500,
-): Promise<Subject> {
-  const chains: string[] = [];
-  while (chains.length < users) {
-    chains.push(
-      await tenant.root({ idToken: { claims: { sub: `user-${chains.length}`, sid: `sid-${chains.length}` } } }),
-    );
-  }
-  const fields = { actor_token: await tenant.actorToken('travel-service') };
-  return {
-    name: 'Onward',
-    pid: server.child.pid as number,
-    check: await tokenCheck(`${tenant.issuer}/jwks`, 'trips.read', keyOf('travel-service').jkt),
-    prepare: async (index) => ({
-      url: `${tenant.issuer}/token`,
-      request: await tenant.hopRequest(chains[index % users] as string, { fields }),
-    }),
-  };
-}
-
 /** The URL of a server's embedded database. */
 export function databaseOf({ environment }: ServerProcess): string {
   const read = (file: string): string => readFileSync(`${environment.ONWARD_DATA_DIR}/${file}`, 'utf8').trim();
   return `postgresql://onward:${read('database-password')}@127.0.0.1:${read('postgresql/postmaster.pid').split('\n')[3]}/postgres`;
 }
 
-export async function catchUp({ admin }: SampleTenant): Promise<void> {
-  while (!(await admin.caughtUp())) await setTimeout(250);
+/** How many events all the streams together have yet to take. */
+export async function lagOf({ url }: ServerProcess, except?: string): Promise<number> {
+  const lags = [
+    ...(await (await fetch(`${url}/metrics`)).text()).matchAll(/^onward_stream_lag_events\{stream="(\w+)"\} (\S+)/gm),
+  ];
+  return lags.length === 0
+    ? Infinity
+    : lags.reduce((sum, [, stream, lag]) => sum + (stream === except ? 0 : Number(lag)), 0);
+}
+
+/** Waits until the audit view, the tree and the detections have every event. A stream that is left out still adds a few. */
+export async function catchUp(server: ServerProcess, except?: string): Promise<void> {
+  do await setTimeout(1050);
+  while ((await lagOf(server, except)) > (except ? 200 : 0));
 }

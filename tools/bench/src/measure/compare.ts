@@ -3,32 +3,55 @@ import { CONNECTIONS, runRound, type Round, type Subject } from './load.ts';
 
 const ROUNDS = 5;
 
-/** Warms both up, runs them in turns, prints their medians, and returns the median ratio of their rates. */
-export async function compare(ours: Subject, peer: Subject, requests: number): Promise<number> {
-  const rounds = new Map<Subject, Round[]>([
-    [ours, []],
-    [peer, []],
-  ]);
-  for (const subject of rounds.keys()) await runRound(subject, requests);
+export interface Comparison {
+  /** The median over the rounds of the first subject's rate to the second's. */
+  readonly ratio: number;
+  /** The first subject's medians. */
+  readonly ours: Round;
+}
+
+function mediansOf(rounds: readonly Round[]): Round {
+  const of = (name: keyof Round): number => median(rounds.map((round) => round[name]));
+  return {
+    rate: of('rate'),
+    p50: of('p50'),
+    p99: of('p99'),
+    cpu: of('cpu'),
+    databaseCpu: of('databaseCpu'),
+    loopCpu: of('loopCpu'),
+    memory: of('memory'),
+  };
+}
+
+export function toRow({ rate, p50, p99, cpu, databaseCpu, loopCpu, memory }: Round): object {
+  const figures = {
+    'per second': rate,
+    'p50 ms': p50,
+    'p99 ms': p99,
+    'CPU µs': cpu,
+    database: databaseCpu,
+    'event loop': loopCpu,
+    MB: memory,
+  };
+  return Object.fromEntries(Object.entries(figures).map(([name, figure]) => [name, Math.round(figure)]));
+}
+
+/** Warms both up, runs them in turns, and prints their medians. */
+export async function compare(
+  ours: Subject,
+  peer: Subject,
+  requests: number,
+  warmUps: number = 2,
+): Promise<Comparison> {
+  const [first, second]: [Round[], Round[]] = [[], []];
+  for (let round = 0; round < warmUps; round++) for (const subject of [ours, peer]) await runRound(subject, requests);
   for (let round = 0; round < ROUNDS; round++) {
     for (const subject of round % 2 ? [ours, peer] : [peer, ours])
-      rounds.get(subject)?.push(await runRound(subject, requests));
+      (subject === ours ? first : second).push(await runRound(subject, requests));
   }
   console.log(`Medians of ${ROUNDS} rounds of ${requests} requests on ${CONNECTIONS} connections`);
-  const rowOf = (measured: Round[]): object => {
-    const of = (name: keyof Round, digits: number): number =>
-      Number(median(measured.map((round) => round[name])).toFixed(digits));
-    return {
-      'per second': of('rate', 0),
-      'p50 ms': of('p50', 1),
-      'p99 ms': of('p99', 1),
-      'CPU µs': of('cpu', 0),
-      MB: of('memory', 0),
-    };
-  };
-  console.table(Object.fromEntries([...rounds].map(([{ name }, measured]) => [name, rowOf(measured)])));
-  const [first, second] = [...rounds.values()] as [Round[], Round[]];
+  console.table({ [ours.name]: toRow(mediansOf(first)), [peer.name]: toRow(mediansOf(second)) });
   const ratios = first.map(({ rate }, round) => rate / (second[round] as Round).rate);
   console.log(`Ratio by round: ${ratios.map((ratio) => ratio.toFixed(2)).join(', ')}`);
-  return median(ratios);
+  return { ratio: median(ratios), ours: mediansOf(first) };
 }

@@ -2,7 +2,7 @@ import { setTimeout } from 'node:timers/promises';
 import type { TokenRequest } from '@onward/testkit';
 import { Connection, toBytes, type RawAnswer } from './connection.ts';
 import { percentile } from './figures.ts';
-import { cpuOfTree, memoryOf } from './usage.ts';
+import { cpuOf, memoryOf } from './usage.ts';
 
 export const CONNECTIONS = 64;
 
@@ -10,6 +10,10 @@ export const CONNECTIONS = 64;
 export interface Subject {
   readonly name: string;
   readonly pid: number;
+  /** Its PostgreSQL, if that is not below it. */
+  readonly databasePid?: number;
+  /** Waits for the work that it does after its answers. That counts towards its CPU. */
+  finish?(): Promise<void>;
   /** Signs one request, and says where it goes. */
   prepare(index: number): Promise<{ url: string; request: TokenRequest }>;
   /** Throws unless the token is what the request should have got. */
@@ -24,6 +28,9 @@ export interface Round {
   readonly p99: number;
   /** Microseconds for each answer. */
   readonly cpu: number;
+  /** The database's part of that, and the event loop's. */
+  readonly databaseCpu: number;
+  readonly loopCpu: number;
   /** MB. */
   readonly memory: number;
 }
@@ -86,7 +93,7 @@ export async function runRound(subject: Subject, count: number): Promise<Round> 
   );
   const [answers, latencies]: [RawAnswer[], number[]] = [[], []];
   const queue = requests.values();
-  const [cpuBefore, start] = [cpuOfTree(subject.pid), performance.now()];
+  const [before, start] = [cpuOf(subject), performance.now()];
   await Promise.all(
     connections.map(async (connection) => {
       for (const { bytes } of queue) {
@@ -98,13 +105,17 @@ export async function runRound(subject: Subject, count: number): Promise<Round> 
     }),
   );
   const seconds = (performance.now() - start) / 1000;
-  const cpu = (cpuOfTree(subject.pid) - cpuBefore) / count;
+  const memory = memoryOf(subject.pid);
+  await subject.finish?.();
+  const after = cpuOf(subject);
   checkAnswers(subject, answers);
   return {
     rate: count / seconds,
     p50: percentile(latencies, 50),
     p99: percentile(latencies, 99),
-    cpu,
-    memory: memoryOf(subject.pid),
+    cpu: (after.all - before.all) / count,
+    databaseCpu: (after.database - before.database) / count,
+    loopCpu: (after.loop - before.loop) / count,
+    memory,
   };
 }

@@ -1,8 +1,8 @@
 import { createPublicKey, verify, type JsonWebKey } from 'node:crypto';
 import { decodeJwt } from 'jose';
 
-/** Checks that a token is signed with the ES256 key at `jwksUri`, for `scope`, and bound to the key `jkt`. */
-export async function tokenCheck(jwksUri: string, scope: string, jkt: string): Promise<(token: string) => void> {
+/** Checks that a token is signed with the ES256 key at `jwksUri`, for `scope`, and bound to the key `jkt` or to none. */
+export async function tokenCheck(jwksUri: string, scope: string, jkt?: string): Promise<(token: string) => void> {
   const { keys } = (await (await fetch(jwksUri)).json()) as { keys: JsonWebKey[] };
   const key = createPublicKey({ key: keys.find(({ crv }) => crv === 'P-256') as JsonWebKey, format: 'jwk' });
   return (token) => {

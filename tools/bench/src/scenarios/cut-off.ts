@@ -2,7 +2,8 @@ import { setTimeout } from 'node:timers/promises';
 import { SampleSignals, SampleTenant } from '@onward/testkit';
 import { median, percentile, verdict } from '../measure/figures.ts';
 import { runPaced, signAhead } from '../measure/load.ts';
-import { catchUp, continuations, withOnward } from '../onward.ts';
+import { catchUp, withOnward } from '../onward.ts';
+import { continuations } from '../workloads.ts';
 
 const [CHAINS, ROUNDS, NEIGHBOUR_RATE] = [10_000, 5, 100];
 
@@ -29,7 +30,7 @@ export function cutOff(): Promise<boolean> {
     for (let round = 0; round < ROUNDS; round++) {
       const sub = `user-${round}`;
       await establishChains(tenant, sub);
-      await catchUp(tenant);
+      await catchUp(server);
       quiet.push(...(await runPaced(neighbour, await signAhead(neighbour, NEIGHBOUR_RATE), NEIGHBOUR_RATE)));
 
       const token = await signals.logoutToken({ sub });

@@ -3,7 +3,8 @@ import { KafkaBroker, SampleTenant } from '@onward/testkit';
 import kafkajs from 'kafkajs';
 import { percentile, verdict } from '../measure/figures.ts';
 import { runPaced, signAhead } from '../measure/load.ts';
-import { catchUp, continuations, withOnward } from '../onward.ts';
+import { catchUp, withOnward } from '../onward.ts';
+import { continuations } from '../workloads.ts';
 
 const [RATE, SECONDS] = [500, 30];
 
@@ -19,7 +20,7 @@ export async function relay(): Promise<boolean> {
       async (server) => {
         const tenant = await new SampleTenant(server.url).apply();
         const subject = await continuations(server, tenant);
-        await catchUp(tenant);
+        await catchUp(server);
         await consumer.subscribe({ topic: 'onward.events', fromBeginning: true });
         await consumer.run({
           eachMessage: async ({ message }) => {
