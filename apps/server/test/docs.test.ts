@@ -41,10 +41,10 @@ test('the page of events names every type', () => {
   for (const type of Object.values(EventType)) expect(read('docs/events.md')).toContain(`\`${type}\``);
 });
 
-test("the tenant file's example is valid", () => {
+test("the tenant file's example is valid", async () => {
   const [, example] = /```yaml\n([^]*?)```/.exec(read('docs/tenant-file.md'));
   expect(
-    readTenantFile(Buffer.from(example), {
+    await readTenantFile(Buffer.from(example), {
       clientsWithSecret: new Set(),
       credentials: new Map(),
       refuseUrl: () => undefined,

@@ -32,6 +32,7 @@ export * from './tenant/consistency.ts';
 export { credentialName } from './tenant/credentials.ts';
 export type { CredentialSlot } from './tenant/credentials.ts';
 export * from './tenant/file.ts';
+export type { Pace } from './tenant/pace.ts';
 export * from './tenant/schema.ts';
 export type { Sink } from './tenant/stream-schema.ts';
 export * from './tenant/tenant.ts';

@@ -7,6 +7,7 @@ import {
   signingAlgorithmsOf,
   TENANT_ID,
   type AcceptedFile,
+  type Surroundings,
   type TenantFile,
 } from '@onward/domain';
 import { createSigningKey, STALE, Store, type Statement, type StoredTenant } from '@onward/store';
@@ -16,6 +17,7 @@ import { Problem } from '../http/problem.ts';
 import { Node } from '../node/node.ts';
 import { Outbound } from '../outbound/outbound.ts';
 import { changedSecrets, describeChange, diffsOf } from './config-diff.ts';
+import { ConfigPace } from './config-pace.ts';
 import type { AppliedConfig } from './config.schema.ts';
 
 const MAX_TRIES = 30;
@@ -69,7 +71,7 @@ export class ApplyConfigHandler implements ICommandHandler<ApplyConfig> {
     const current = stored?.configVersion ?? 0;
     requireVersion(options.ifMatch, current);
     if (options.onlyIfNew && current > 0) throw new Problem(412, 'A tenant with this id exists.');
-    const { config, secrets, credentials } = this.read(file, stored);
+    const { config, secrets, credentials } = await this.read(file, stored);
     if (!stored && !options.dryRun) {
       await this.store.tenants.reserve(tenantId);
       return STALE;
@@ -109,13 +111,14 @@ export class ApplyConfigHandler implements ICommandHandler<ApplyConfig> {
     });
   }
 
-  private read(file: Uint8Array, stored: StoredTenant | undefined): AcceptedFile {
-    const read = readTenantFile(file, {
+  private async read(file: Uint8Array, stored: StoredTenant | undefined): Promise<AcceptedFile> {
+    const surroundings: Surroundings = {
       clientsWithSecret: stored?.secrets.clients ?? new Set(),
       credentials: stored?.credentials.destinations ?? new Map(),
       refuseUrl: (url) => this.outbound.refuseUrl(url),
       now: this.node.now(),
-    });
+    };
+    const read = await readTenantFile(file, surroundings, new ConfigPace());
     if (!('faults' in read)) return read;
     const failing = read.faults.every(({ message }) => message.startsWith('Test "'));
     throw Problem.of(400, failing ? 'A policy test fails.' : 'The tenant file is not valid.', read.faults);

@@ -4,23 +4,26 @@ import { stringify } from 'yaml';
 import type { AppliedConfig, ConfigDiff } from './config.schema.ts';
 
 /** Past these a change is named and not spelled out, since comparing lines takes quadratic time. */
-const [MAX_DIFFS, MAX_TEXT, MAX_EDITS] = [200, 200_000, 1000];
+const [MAX_DIFFS, MAX_TEXT, MAX_ALL_TEXT, MAX_EDITS] = [200, 200_000, 500_000, 1000];
 
 export const toYaml = (value: unknown): string => (value === undefined ? '' : stringify(value, { lineWidth: 0 }));
 
 /** Each changed part as YAML, with `+`, `-` or a space before each line. */
 export function diffsOf(before: TenantFile, after: TenantFile): ConfigDiff[] {
+  let left = MAX_ALL_TEXT;
   return listChanges(diffConfig(before, after))
     .slice(0, MAX_DIFFS)
     .map(({ action, path }) => {
       const parts = [partAt(before, path), partAt(after, path)];
-      const patch =
-        JSON.stringify(parts).length <= MAX_TEXT
-          ? structuredPatch('', '', toYaml(parts[0]), toYaml(parts[1]), '', '', {
-              context: 4,
-              maxEditLength: MAX_EDITS,
-            })
-          : undefined;
+      const { length } = JSON.stringify(parts);
+      const shown = length <= Math.min(MAX_TEXT, left);
+      if (shown) left -= length;
+      const patch = shown
+        ? structuredPatch('', '', toYaml(parts[0]), toYaml(parts[1]), '', '', {
+            context: 4,
+            maxEditLength: MAX_EDITS,
+          })
+        : undefined;
       const lines = patch?.hunks.flatMap((hunk, index) => (index > 0 ? [' …', ...hunk.lines] : hunk.lines));
       return { action, path, lines: lines ?? [' The change is too large to show.'] };
     });

@@ -2,17 +2,24 @@ import type { Instant } from '@onward/protocol';
 import { isRefusal } from '../exchange/permit.ts';
 import { compileTenant } from '../tenant/compile.ts';
 import type { Fault } from '../tenant/consistency.ts';
+import type { Pace } from '../tenant/pace.ts';
 import type { Entry, TenantFile } from '../tenant/schema.ts';
 import { describeVerdict, scopesLeftOut } from './explanation.ts';
 import { ask, madeUpUser, type Answer } from './question.ts';
 
 /** One fault for each test of the file that fails. The file must be consistent. */
-export function* failPolicyTests(file: TenantFile, now: Instant): Generator<Fault> {
+export async function* failPolicyTests(file: TenantFile, now: Instant, pace: Pace): AsyncGenerator<Fault> {
   if (!file.tests?.length) return;
   const tenant = compileTenant({ id: 'test', issuer: 'https://onward.invalid', configVersion: 0 }, file);
   for (const [index, test] of file.tests.entries()) {
     if (test.enabled === false) continue;
-    const instead = findSurprise(test, ask(test, madeUpUser(test, tenant), tenant, now));
+    await pace.pause();
+    const answer = pace.inTime(() => ask(test, madeUpUser(test, tenant), tenant, now));
+    if (!answer) {
+      yield { path: ['tests', index], message: 'The tests take too long to decide. Remove or disable this one' };
+      return;
+    }
+    const instead = findSurprise(test, answer);
     const expected = test.expect === 'granted' ? 'a grant' : test.reason ? `the refusal ${test.reason}` : 'a refusal';
     if (instead) yield { path: ['tests', index], message: `Test "${test.id}" expects ${expected}, but ${instead}` };
   }

@@ -27,9 +27,9 @@ export function compileIssuer(entry: IssuerEntry): TrustedIssuer {
 
 export function compileAuthorizationServer(
   entry: Entry<'authorizationServers'>,
-  providers: readonly IdentityProvider[],
+  providers: ReadonlyMap<string, IdentityProvider>,
 ): AuthorizationServer {
-  const provider = providers.find(({ id }) => id === entry.provider) as IdentityProvider;
+  const provider = providers.get(entry.provider) as IdentityProvider;
   return {
     ...compileIssuer(entry),
     provider,

@@ -47,6 +47,7 @@ export function compileTenant(identity: TenantIdentity, config: TenantFile): Ten
   const audiences = (config.audiences ?? []).map((entry) => compileAudience(entry, identity.id, signingAlgorithm));
   const audiencesById = new Map(audiences.map((audience) => [audience.id, audience]));
   const providers = identityProviders.map(compileProvider);
+  const providersById = new Map(providers.map((provider) => [provider.id, provider]));
 
   const workloads = new Map(
     workloadIssuers
@@ -89,7 +90,7 @@ export function compileTenant(identity: TenantIdentity, config: TenantFile): Ten
     workloadIssuers: new Map([...workloads.values()].map((workload) => [workload.issuer, workload])),
     authorizationServers: new Map(
       config.authorizationServers
-        ?.map((entry) => compileAuthorizationServer(entry, providers))
+        ?.map((entry) => compileAuthorizationServer(entry, providersById))
         .flatMap((server) => (server.provider.enabled ? [[server.issuer, server] as const] : [])),
     ),
     chainAuthorities: new Map(chainAuthorities.map((entry) => [entry.issuer, compileChainAuthority(entry)])),
@@ -156,7 +157,10 @@ function compileCertificate(
   return {
     subjectDn: subjectDn ? parseName(subjectDn) : undefined,
     sanUri,
-    anchors: all.flatMap(({ id, anchors }) => ((authorities?.includes(id) ?? true) ? anchors : [])),
+    // Worked out when asked for, since a list for each client would hold clients times certificates.
+    get anchors() {
+      return all.flatMap(({ id, anchors }) => ((authorities?.includes(id) ?? true) ? anchors : []));
+    },
   };
 }
 

@@ -1,7 +1,9 @@
 import type { Instant } from '@onward/protocol';
 import { compileSaml, signsNoJwts } from './compile-issuers.ts';
 import { checkCredentials } from './credentials.ts';
-import { SECTIONS, type Entry, type Section, type TenantFile } from './schema.ts';
+import { checkPolicies, checkTests } from './policy-consistency.ts';
+import { distinct, entries, items, keysOf, type Known, type Placed } from './places.ts';
+import { SECTIONS, type TenantFile } from './schema.ts';
 import { withoutSlash } from './tenant.ts';
 
 export type Path = readonly (string | number)[];
@@ -23,7 +25,8 @@ export interface Surroundings {
   readonly now: Instant;
 }
 
-type Placed = readonly [path: Path, value: string];
+/** Every node reads them all whenever the config changes. */
+const MAX_CA_CERTIFICATES = 1000;
 
 /** The faults between the parts of a file whose parts are each well-formed. */
 export function* findInconsistencies(file: TenantFile, surroundings: Surroundings): Generator<Fault> {
@@ -42,25 +45,6 @@ export function* findInconsistencies(file: TenantFile, surroundings: Surrounding
   yield* checkAdmins(file, known);
   yield* checkTests(file, known);
   yield* checkCredentials(file, surroundings);
-}
-
-type Known = (section: Section, references: readonly Placed[]) => Generator<Fault>;
-
-function entries<S extends Section>(file: TenantFile, section: S): [Path, Entry<S>][] {
-  return (file[section] ?? []).map((entry, index) => [[section, index], entry as Entry<S>]);
-}
-
-const items = (path: Path, values: readonly string[] = []): Placed[] =>
-  values.map((value, index) => [[...path, index], value]);
-
-const keysOf = (path: Path, record: object = {}): Placed[] => Object.keys(record).map((key) => [[...path, key], key]);
-
-function* distinct(values: readonly Placed[], message?: string): Generator<Fault> {
-  const seen = new Set<string>();
-  for (const [path, value] of values) {
-    if (seen.has(value)) yield { path, message: message ?? `"${value}" is listed twice` };
-    seen.add(value);
-  }
 }
 
 function* checkKeySource(
@@ -110,6 +94,9 @@ function* checkIssuers(file: TenantFile, known: Known, surroundings: Surrounding
 }
 
 function* checkClients(file: TenantFile, known: Known, surroundings: Surroundings): Generator<Fault> {
+  const bundles = file.certificateAuthorities?.map(({ certificates }) => certificates).join() ?? '';
+  if (bundles.split('-----BEGIN ').length - 1 > MAX_CA_CERTIFICATES)
+    yield { path: ['certificateAuthorities'], message: 'Must hold 1,000 certificates or fewer in all' };
   const workloads: Placed[] = [];
   for (const [path, client] of entries(file, 'clients')) {
     const { id, secret, jwks, jwksUri, workload, certificate } = client;
@@ -153,89 +140,10 @@ function* checkAudiences(file: TenantFile, known: Known): Generator<Fault> {
   }
 }
 
-function* checkPolicies(file: TenantFile, known: Known): Generator<Fault> {
-  const offered = new Map(
-    file.audiences?.map(({ id, resources }) => [
-      id,
-      new Map(resources?.map(({ uri, scopes }) => [uri, new Set(scopes)])),
-    ]),
-  );
-  for (const [policyPath, policy] of entries(file, 'policies')) {
-    yield* known('clients', items([...policyPath, 'clients'], policy.clients));
-    yield* checkChaining(file, policyPath, policy, known);
-    const reached: Placed[] = [];
-    for (const [index, { audience, resource, scopes, actors }] of (policy.targets ?? []).entries()) {
-      const path = [...policyPath, 'targets', index];
-      yield* known('audiences', [[[...path, 'audience'], audience]]);
-      yield* known('clients', items([...path, 'actors'], actors));
-      for (const actor of new Set(actors ?? policy.clients)) reached.push([path, `${audience} ${resource} ${actor}`]);
-
-      const available = offered.get(audience)?.get(resource);
-      if (offered.has(audience) && !available) {
-        yield { path: [...path, 'resource'], message: `Audience "${audience}" has no resource "${resource}"` };
-      }
-      for (const [scopePath, scope] of items([...path, 'scopes'], scopes)) {
-        if (available && !available.has(scope))
-          yield { path: scopePath, message: `Resource "${resource}" has no scope "${scope}"` };
-      }
-    }
-    yield* distinct(reached, 'An earlier target gives one of these actors the same resource. Merge the two');
-  }
-}
-
-function* checkChaining(
-  { audiences = [] }: TenantFile,
-  policyPath: Path,
-  { accessTokens, targets = [] }: Entry<'policies'>,
-  known: Known,
-): Generator<Fault> {
-  yield* known('authorizationServers', items([...policyPath, 'accessTokens', 'from'], accessTokens?.from));
-  for (const [index, { audience, scopes = [], scopeMap, authorizationDetails }] of targets.entries()) {
-    const fault = (key: string, message: string): Fault => ({ path: [...policyPath, 'targets', index, key], message });
-    const unlisted = Object.values(scopeMap ?? {})
-      .flat()
-      .find((scope) => !scopes.includes(scope));
-    if (unlisted) yield fault('scopeMap', `Gives "${unlisted}", which is not among the target's scopes`);
-    if (scopeMap && !accessTokens) yield fault('scopeMap', 'Is for a policy with accessTokens');
-    if (authorizationDetails && accessTokens)
-      yield fault('authorizationDetails', 'Is not for a policy with accessTokens');
-    if (accessTokens && audiences.some(({ id, resolvedBy }) => id === audience && resolvedBy)) {
-      yield fault('audience', "Takes references only, and an access token would show the user's subject");
-    }
-  }
-}
-
 function* checkAdmins({ admins, identityProviders }: TenantFile, known: Known): Generator<Fault> {
   if (!admins) return;
   const path = ['admins', 'provider'];
   yield* known('identityProviders', [[path, admins.provider]]);
   if (identityProviders?.some(({ id, signIn }) => id === admins.provider && !signIn))
     yield { path, message: 'Admins sign in there, so the provider needs signIn' };
-}
-
-/** A test of a refusal would pass on a mistyped id, and prove nothing. */
-function* checkTests(file: TenantFile, known: Known): Generator<Fault> {
-  const sections = {
-    client: 'clients',
-    actor: 'clients',
-    audience: 'audiences',
-    provider: 'identityProviders',
-    authority: 'chainAuthorities',
-    authorizationServer: 'authorizationServers',
-  } as const;
-  for (const [path, test] of entries(file, 'tests')) {
-    if (test.enabled === false) continue;
-    for (const [key, section] of Object.entries(sections)) {
-      const id = test[key as keyof typeof sections];
-      if (id !== undefined) yield* known(section, [[[...path, key], id]]);
-    }
-    const all = file.audiences?.find(({ id }) => id === test.audience)?.resources ?? [];
-    const resources = all.filter(({ uri }) => uri === (test.resource ?? uri));
-    if (test.resource && resources.length === 0)
-      yield { path: [...path, 'resource'], message: `Audience "${test.audience}" has no resource "${test.resource}"` };
-    for (const [scopePath, scope] of items([...path, 'scopes'], test.scopes)) {
-      if (resources.length > 0 && !resources.some(({ scopes }) => scopes?.includes(scope)))
-        yield { path: scopePath, message: `Audience "${test.audience}" has no scope "${scope}"` };
-    }
-  }
 }

@@ -1,12 +1,12 @@
 import { cleanText } from '@onward/protocol';
-import type { z } from 'zod';
 import { failPolicyTests } from '../explain/policy-tests.ts';
 import { findInconsistencies, type Fault, type Path, type Surroundings } from './consistency.ts';
 import { credentialSlots, withoutCredentials, type CredentialSlot } from './credentials.ts';
-import { MAX_EXPANDED, readDocument } from './document.ts';
-import { tenantFileSchema, type TenantFile } from './schema.ts';
-
-const MAX_FAULTS = 50;
+import { readDocument } from './document.ts';
+import { UNPACED, type Pace } from './pace.ts';
+import type { TenantFile } from './schema.ts';
+import { MAX_FAULTS, readShape } from './shape.ts';
+import { MAX_EXPANDED } from './yaml.ts';
 
 export interface FileFault {
   /** Such as `policies[0].targets[1].audience`. Empty for the file as a whole. */
@@ -23,34 +23,37 @@ export interface AcceptedFile {
   readonly credentials: readonly CredentialSlot[];
 }
 
-export function readTenantFile(bytes: Uint8Array, surroundings: Surroundings): AcceptedFile | { faults: FileFault[] } {
+export async function readTenantFile(
+  bytes: Uint8Array,
+  surroundings: Surroundings,
+  pace: Pace = UNPACED,
+): Promise<AcceptedFile | { faults: FileFault[] }> {
   const document = readDocument(bytes);
   if (!('value' in document)) return { faults: [{ path: '', ...document }] };
 
+  await pace.pause();
   // This bounds the event that holds a change, which must fit into one Kafka message.
   if ((JSON.stringify(document.value) ?? '').length > MAX_EXPANDED) {
     return {
       faults: [{ path: '', line: 1, message: 'With its aliases expanded, the file is larger than 8 MiB as JSON' }],
     };
   }
-  const parsed = tenantFileSchema.safeParse(document.value, { error: explainIssue });
+  const shape = await readShape(document.value, () => pace.pause());
   const faults: FileFault[] = [];
-  for (const { path, message } of parsed.success
-    ? faultsOf(parsed.data, surroundings)
-    : parsed.error.issues.flatMap(toFaults)) {
+  for await (const { path, message } of Array.isArray(shape) ? shape : faultsOf(shape, surroundings, pace)) {
     const fault = { path: cleanText(formatPath(path)), line: document.lineOf(path), message: cleanText(message, 500) };
     if (faults.push(fault) === MAX_FAULTS) break;
   }
-  return parsed.success && faults.length === 0 ? withoutSecrets(parsed.data) : { faults };
+  return Array.isArray(shape) || faults.length > 0 ? { faults } : withoutSecrets(shape);
 }
 
-function* faultsOf(file: TenantFile, surroundings: Surroundings): Generator<Fault> {
+async function* faultsOf(file: TenantFile, surroundings: Surroundings, pace: Pace): AsyncGenerator<Fault> {
   let consistent = true;
   for (const fault of findInconsistencies(file, surroundings)) {
     consistent = false;
     yield fault;
   }
-  if (consistent) yield* failPolicyTests(file, surroundings.now);
+  if (consistent) yield* failPolicyTests(file, surroundings.now, pace);
 }
 
 function withoutSecrets(file: TenantFile): AcceptedFile {
@@ -64,21 +67,6 @@ function withoutSecrets(file: TenantFile): AcceptedFile {
     secrets,
     credentials: credentialSlots(file),
   };
-}
-
-function explainIssue(issue: z.core.$ZodRawIssue): string | undefined {
-  if (issue.code !== 'invalid_type') return undefined;
-  if (issue.input === undefined) return 'Is required';
-  if (issue.input === null) return 'Is empty';
-  if (issue.expected === 'string' && typeof issue.input !== 'object') return 'Must be text. Put it in quotes';
-  return { array: 'Must be a list', object: 'Must be a mapping of keys to values' }[issue.expected as string];
-}
-
-function toFaults(issue: z.core.$ZodIssue): Fault[] {
-  const path = issue.path as Path;
-  if (issue.code === 'unrecognized_keys')
-    return issue.keys.map((key) => ({ path: [...path, key], message: 'Unknown key' }));
-  return [{ path, message: issue.message }];
 }
 
 function formatPath(path: Path): string {

@@ -16,9 +16,9 @@ const detailRule = z
 const target = z.strictObject({
   audience: id,
   resource: uri,
-  scopes: list(scope),
+  scopes: list(scope).refine((scopes = []) => scopes.length <= 1000, 'Must be 1,000 scopes or fewer'),
   actors: list(id),
-  authorizationDetails: list(detailRule),
+  authorizationDetails: list(detailRule).refine((rules = []) => rules.length <= 100, 'Must be 100 rules or fewer'),
   scopeMap: z.record(scope, z.array(scope)).optional(),
 });
 

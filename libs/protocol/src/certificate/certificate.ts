@@ -64,12 +64,13 @@ export function parseCertificate(der: Uint8Array | string): Certificate | undefi
 
 /** The certificates of a PEM bundle of CAs, or a sentence that says what is wrong. */
 export function readAuthorities(pem: string): Certificate[] | string {
-  const blocks = pem.match(/-----BEGIN [^]*?-----END [A-Z ]+-----/g) ?? [];
-  if (blocks.length === 0 || !blocks.every((block) => block.startsWith('-----BEGIN CERTIFICATE-----')))
+  const blocks = pem
+    .split('-----BEGIN ')
+    .slice(1)
+    .map((block) => /^CERTIFICATE-----([^-]*)-----END [A-Z ]+-----/.exec(block)?.[1]);
+  if (blocks.length === 0 || !blocks.every((block) => block !== undefined))
     return 'Must be certificates in PEM, and no key';
-  const certificates = blocks.map((block) =>
-    parseCertificate(Buffer.from(block.replace(/-----[A-Z ]+-----/g, ''), 'base64')),
-  );
+  const certificates = blocks.map((block) => parseCertificate(Buffer.from(block, 'base64')));
   return certificates.every((certificate) => certificate?.native.ca)
     ? (certificates as Certificate[])
     : 'Holds something that is not the certificate of a CA';

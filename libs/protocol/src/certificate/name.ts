@@ -38,7 +38,7 @@ export function relativeName(attributes: readonly (readonly [oid: string, value:
 
 /** Reads RFC 4514's form, and OpenSSL's with spaces and quotes. Undefined if it is neither. */
 export function parseName(text: string): DistinguishedName | undefined {
-  const attribute = /\s*([\w.]+)\s*= *(?:"((?:[^"\\]|\\.)*)" *|((?:[^,+"\\]|\\.)+))([,+]|$)/y;
+  const attribute = /\s*([\w.]+)\s*= *(?! )(?:"((?:[^"\\]|\\.)*)" *|((?:[^,+"\\]|\\.)+))([,+]|$)/y;
   const names: string[] = [];
   for (let attributes: [string, string][] = []; ;) {
     const [, type = '', quoted, plain = '', separator] = attribute.exec(text) ?? [];
