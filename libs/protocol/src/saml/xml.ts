@@ -12,6 +12,8 @@ export const Namespace = {
 const MAX_DEPTH = 32;
 /** Canonicalization and XPath grow faster than the document, and they run before any signature is checked. */
 const MAX_TAGS = 5000;
+/** Canonicalization writes a namespace's name out again on each element that uses it. */
+const MAX_NAMESPACE = 256;
 
 export const malformedSaml = (detail: string): Refused => new Refused('saml_malformed', { detail });
 
@@ -32,8 +34,13 @@ export function parseXml(text: string): Element {
   }
   if (!root || !sound) throw malformedSaml('It is not well-formed XML.');
   if (nestsDeeper(root, MAX_DEPTH)) throw malformedSaml(`It nests more than ${MAX_DEPTH} levels deep.`);
+  if (hasLongNamespace(root)) throw malformedSaml(`It has a namespace of more than ${MAX_NAMESPACE} characters.`);
   return root;
 }
+
+const hasLongNamespace = (element: Element): boolean =>
+  Array.from(element.attributes).some(({ name, value }) => name.startsWith('xmlns') && value.length > MAX_NAMESPACE) ||
+  elementsIn(element).some(hasLongNamespace);
 
 const nestsDeeper = (element: Element, levels: number): boolean =>
   levels === 0 || elementsIn(element).some((child) => nestsDeeper(child, levels - 1));
