@@ -65,3 +65,11 @@ test('an export is inert in a spreadsheet, and imports back unchanged', async ()
   await load(file);
   expect(await mappings()).toEqual(stored);
 });
+
+test('a file has 100,000 rows at most, blank ones aside', async () => {
+  const rows = Array.from({ length: 100_000 }, (_, index) => `ü${index},${index === 99_999 ? '' : 's'}\n , \n`).join(
+    '',
+  );
+  expect((await load(`user,subject\n${rows}`)).body.errors).toMatchObject([{ line: 200_000, message: 'Is empty' }]);
+  expect((await load(`user,subject\n${rows}a,b`)).status).toBe(413);
+});

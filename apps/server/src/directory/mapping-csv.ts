@@ -1,6 +1,8 @@
+import { pipeline } from 'node:stream/promises';
+import { setImmediate } from 'node:timers/promises';
 import { MAX_SUBJECT } from '@onward/domain';
 import { decodeText, MAX_TEXT, UndecodableText } from '@onward/protocol';
-import { CsvError, parse } from 'csv-parse/sync';
+import { CsvError, parse } from 'csv-parse';
 import { Problem, type InputFault } from '../http/problem.ts';
 import type { MappingInput } from './mapping.schema.ts';
 
@@ -9,6 +11,14 @@ const MAX_ROWS = 100_000;
 const DELIMITERS = [',', ';', '\t', '|'];
 /** Rows above the header, such as a title. */
 const MAX_PREAMBLE = 20;
+const MAX_HEADER = 16_384;
+/** Bytes that are read before other requests get a turn. */
+const PIECE = 4096;
+
+interface Row {
+  readonly cells: string[];
+  readonly line: number;
+}
 
 export type CsvMapping = MappingInput & { readonly line: number };
 
@@ -17,23 +27,24 @@ const refusal = (faults: readonly InputFault[]): Problem =>
 const columnOf = (cell: string): string => cell.replaceAll('"', '').trim().toLowerCase();
 
 /** Reads subject mappings as spreadsheets save them. */
-export function readMappingCsv(bytes: Uint8Array): CsvMapping[] {
-  const lines = textOf(bytes).split('\n');
+export async function readMappingCsv(bytes: Uint8Array): Promise<CsvMapping[]> {
+  const text = textOf(bytes);
+  const lines = text.split('\n', MAX_PREAMBLE);
   const isHeader = (line: string, delimiter: string): boolean =>
+    line.length <= MAX_HEADER &&
     ['user', 'subject'].every((name) => line.split(delimiter).map(columnOf).includes(name));
-  const start = lines
-    .slice(0, MAX_PREAMBLE)
-    .findIndex((line) => DELIMITERS.some((delimiter) => isHeader(line, delimiter)));
+  const start = lines.findIndex((line) => DELIMITERS.some((delimiter) => isHeader(line, delimiter)));
   const delimiter = DELIMITERS.find((each) => isHeader(lines[start] ?? '', each));
   if (!delimiter)
     throw refusal([{ path: '', line: 1, message: 'There is no header row with the columns user and subject' }]);
 
-  const [header, ...rows] = rowsOf(lines.slice(start).join('\n'), delimiter, start);
+  const preamble = lines.slice(0, start).reduce((length, line) => length + line.length + 1, 0);
+  const [header, ...rows] = await rowsOf(text.slice(preamble), delimiter, start);
   const columns = header?.cells.map(columnOf) ?? [];
   const faults: InputFault[] = CSV_COLUMNS.filter((name) => columns.indexOf(name) !== columns.lastIndexOf(name)).map(
     (path) => ({ path, line: start + 1, message: 'The column is there twice' }),
   );
-  if (rows.length > MAX_ROWS) throw new Problem(413, `The file has more than ${MAX_ROWS} rows. Import it in parts.`);
+  const positions = CSV_COLUMNS.map((name) => columns.indexOf(name));
 
   const mappings = rows.map(({ cells, line }) => {
     if (cells.slice(columns.length).some(Boolean))
@@ -42,9 +53,9 @@ export function readMappingCsv(bytes: Uint8Array): CsvMapping[] {
         line,
         message: `The row has more cells than the header. Put a cell with "${delimiter}" in quotes`,
       });
-    const [user = '', subject = '', provider] = CSV_COLUMNS.map((path) => {
+    const [user = '', subject = '', provider] = CSV_COLUMNS.map((path, index) => {
       // An export puts a quote before what a spreadsheet would run.
-      const cell = cells[columns.indexOf(path)]?.replace(/^'(?='*\s*[=+\-@＝＋－＠])/, '') ?? '';
+      const cell = cells[positions[index] as number]?.replace(/^'(?='*\s*[=+\-@＝＋－＠])/, '') ?? '';
       const message = path === 'provider' ? undefined : faultOf(cell, path === 'subject' ? MAX_SUBJECT : MAX_TEXT);
       if (message) faults.push({ path, line, message });
       return cell;
@@ -65,25 +76,39 @@ function textOf(bytes: Uint8Array): string {
   }
 }
 
-function rowsOf(text: string, delimiter: string, linesBefore: number): { cells: string[]; line: number }[] {
-  const rows: { cells: string[]; line: number }[] = [];
-  let next = 1;
+async function* piecesOf(text: string): AsyncGenerator<Buffer> {
+  const bytes = Buffer.from(text);
+  for (let start = 0; start < bytes.length; start += PIECE)
+    yield await setImmediate(bytes.subarray(start, start + PIECE));
+}
+
+async function rowsOf(text: string, delimiter: string, linesBefore: number): Promise<Row[]> {
+  const rows: Row[] = [];
+  // The reader spends far longer on a row than on an empty line, and a spreadsheet can save a million blank rows.
+  const blankRow = new RegExp(`(?<=\\n)[ \\t${delimiter}]+(?=\\n|$)`, 'g');
+  let [filledLines, records] = [0, 0];
+  const lineAfter = (skipped: number): number => linesBefore + filledLines + skipped + 1;
   try {
-    parse(text, {
+    const reader = parse({
       delimiter,
+      record_delimiter: '\n',
       relax_column_count: true,
+      skip_empty_lines: true,
       trim: delimiter !== '\t',
-      on_record(record, { lines }) {
-        const cells = record.map((cell) => cell.trim());
-        if (cells.some(Boolean)) rows.push({ cells, line: linesBefore + next });
-        next = lines + 1;
+      on_record(cells, { lines, empty_lines }) {
+        if (records++ > MAX_ROWS)
+          throw new Problem(413, `The file has more than ${MAX_ROWS} rows. Import it in parts.`);
+        cells.forEach((cell, index) => (cells[index] = cell.trim()));
+        if (cells.some(Boolean)) rows.push({ cells, line: lineAfter(empty_lines) });
+        filledLines = lines - empty_lines;
         return null;
       },
     });
+    await pipeline(piecesOf(text.replace(blankRow, '')), reader.resume());
   } catch (error) {
-    throw error instanceof CsvError
-      ? refusal([{ path: '', line: linesBefore + next, message: 'A quote is not closed, or stands inside a cell' }])
-      : error;
+    if (!(error instanceof CsvError)) throw error;
+    const line = lineAfter(Number(error.empty_lines));
+    throw refusal([{ path: '', line, message: 'A quote is not closed, or stands inside a cell' }]);
   }
   return rows;
 }
