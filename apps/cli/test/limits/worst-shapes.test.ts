@@ -78,6 +78,16 @@ test.for(Object.keys(CSV_FILES))('a CSV file with %s is answered', async (shape)
   expect((await admin.send('POST', '/audiences/expenses/subjects/import', write())).status).toBe(status);
 });
 
+test('a list of millions of bad mappings is refused', async () => {
+  const { admin } = await server.tenant();
+  const { status, body } = await admin.send(
+    'PATCH',
+    '/audiences/expenses/subjects',
+    filled('{"mappings":[', '1,', '1]}'),
+  );
+  expect([status, body.errors.length]).toEqual([400, 50]);
+});
+
 test('a form with one field over and over is refused', async () => {
   const tenant = await server.tenant();
   const { headers, body } = await tenant.directRequest({ client: 'wiki' });

@@ -6,7 +6,7 @@ import type { FastifyReply } from 'fastify';
 import { z } from 'zod';
 import { AdminLog } from '../admins/admin-log.ts';
 import { By, Requires, type Admin } from '../admins/permission.ts';
-import { BodyAs, JsonBody, MIB, requireBody } from '../http/body.ts';
+import { BodyAs, MIB, readJson, requireBody } from '../http/body.ts';
 import { Returns } from '../http/openapi.ts';
 import { namedPageQuery, pageOf, type NamedPageQuery } from '../http/paging.ts';
 import { sendStream } from '../http/stream.ts';
@@ -16,7 +16,14 @@ import { ExportMappings } from './export-mappings.query.ts';
 import { ListMappings } from './list-mappings.query.ts';
 import { MapSubjects } from './map-subjects.command.ts';
 import { readMappingCsv, type CsvMapping } from './mapping-csv.ts';
-import { mappingCounts, mappingsBody, mappingView, type MappingCounts, type MappingView } from './mapping.schema.ts';
+import {
+  mappingCounts,
+  mappingsBody,
+  mappingsBodyInBounds,
+  mappingView,
+  type MappingCounts,
+  type MappingView,
+} from './mapping.schema.ts';
 
 @Controller(`${TENANT_API}/audiences/:audience/subjects`)
 export class MappingsController {
@@ -71,7 +78,8 @@ export class MappingsController {
   mapSubjects(
     @InTenant() tenant: LiveTenant,
     @Param('audience') audience: string,
-    @JsonBody(mappingsBody, 8 * MIB) { mappings }: z.output<typeof mappingsBody>,
+    @BodyAs(mappingsBody, (request) => readJson(request, mappingsBodyInBounds, 8 * MIB))
+    { mappings }: z.output<typeof mappingsBody>,
     @By() by: Admin,
   ): Promise<MappingCounts> {
     return this.commands.execute(new MapSubjects(tenant.id, audience, mappings, by));
