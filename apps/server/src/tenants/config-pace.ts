@@ -23,6 +23,14 @@ export class ConfigPace implements Pace {
   }
 
   inTime<T>(work: () => T): T | undefined {
+    const before = process.cpuUsage();
+    // The time can also run out because the machine gave this process none. `user` is in microseconds.
+    return (
+      this.attempt(work) ?? (process.cpuUsage(before).user / 1000 < ONE_TEST / 10 ? this.attempt(work) : undefined)
+    );
+  }
+
+  private attempt<T>(work: () => T): T | undefined {
     if (this.spent > ALL_TESTS) return undefined;
     const start = performance.now();
     try {

@@ -32,7 +32,7 @@ export async function fuzz(server, { runs, reasons }, inputs, send) {
     if (answer.status < 300) accepted++;
     else refusals.add(reasonOf(answer));
   });
-  await fc.assert(property, { seed: SEED, numRuns: runs * DEPTH, endOnFailure: true });
+  await fc.assert(property, { seed: SEED, numRuns: runs * DEPTH, endOnFailure: true, includeErrorInReport: true });
   server.now = Math.ceil(server.now);
   expect((await witness.hop(await witness.root())).status).toBe(200);
   expect(accepted).toBeGreaterThan(0);
