@@ -18,7 +18,7 @@ const mayImport = {
   cli: ['server', 'demo', 'sdk', 'stream', 'protocol'],
   console: [],
   testkit: [],
-  bench: ['testkit'],
+  bench: ['testkit', 'domain', 'store'],
 };
 
 const boundaries = (alsoAllowed) => [

@@ -22,6 +22,7 @@ import { requirePermission, type Admin } from '../admins/permission.ts';
 import { ChainViews } from '../chains/chain-views.ts';
 import { requireUser } from '../directory/require-user.ts';
 import { Node } from '../node/node.ts';
+import { ConfigPace } from '../tenants/config-pace.ts';
 import type { LiveTenant } from '../tenants/live-tenants.ts';
 import { ExplainPast } from './explain-past.query.ts';
 import { explanationOf, type ExplainBody, type Explanation } from './explain.schema.ts';
@@ -64,7 +65,8 @@ export class ExplainHandler implements IQueryHandler<Explain> {
     const id = name && (await requireUser(this.store, tenant, name));
     const known = id ? await this.lastSeen(tenant, id) : undefined;
     const user = known ? { ...known, groups: question.groups ?? known.groups } : madeUpUser(question, tenant);
-    const answer = ask(question, user, tenant, now);
+    const answer = new ConfigPace().inTime(() => ask(question, user, tenant, now));
+    if (!answer) throw new Problem(422, 'The question takes too long to decide. Name a resource and a scope.');
     const aliases = id ? (await this.store.userSearch.aliasesOf(tenant.id, [id])).map(({ alias }) => alias) : [];
     // A fresh sign-in is assumed, which only a disabling stops.
     const ties = id && { user: id, aliases, signedInAt: Infinity, authentication: {} };

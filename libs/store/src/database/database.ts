@@ -65,7 +65,7 @@ export function connect(url: string): Database {
   };
 }
 
-/** All is sent at once, so a node that freezes holds no lock. */
+/** All is sent at once, so it holds its locks for no round trip. */
 async function transact(pool: pg.Pool, statements: readonly Statement[]): Promise<void> {
   let client: pg.PoolClient | undefined;
   try {

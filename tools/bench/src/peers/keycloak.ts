@@ -1,10 +1,11 @@
-import { createPublicKey, randomUUID, verify, type JsonWebKey } from 'node:crypto';
+import { randomUUID } from 'node:crypto';
 import { readFileSync, rmSync } from 'node:fs';
 import path from 'node:path';
 import { EmbeddedPostgres } from '@onward/store';
 import { Keycloak, sql, temporaryFolder, TOKEN_EXCHANGE, tokenRequest, tokenType, type Members } from '@onward/testkit';
 import { decodeJwt } from 'jose';
 import type { Subject } from '../measure/load.ts';
+import { tokenCheck } from '../measure/token-check.ts';
 
 const [REALM, AUDIENCE, SCOPE] = ['acme', 'expenses', 'expenses.read'];
 const USERS = 500;
@@ -13,16 +14,11 @@ const SIGN_IN_LIFETIME = 4 * 3600;
 const PASSWORD = randomUUID();
 const CLIENT = { client_id: 'wiki', client_secret: randomUUID() };
 
-export type KeycloakSubject = Subject & {
-  /** The postmaster of its PostgreSQL. */
-  readonly databasePid: number;
-};
-
 /**
  * Keycloak's standard token exchange, on an embedded PostgreSQL of its own, with a client secret and no DPoP.
  * Every token that it gives must be passed to `check`, since their count is compared with the stored events.
  */
-export async function withKeycloak<T>(use: (subject: KeycloakSubject) => Promise<T>): Promise<T> {
+export async function withKeycloak<T>(use: (subject: Subject) => Promise<T>): Promise<T> {
   const dataDir = temporaryFolder();
   const postgres = await EmbeddedPostgres.start(dataDir);
   let keycloak: Keycloak | undefined;
@@ -121,14 +117,11 @@ async function signIn(keycloak: Keycloak): Promise<string[]> {
 }
 
 async function exchangedTokenCheck(jwksUri: string): Promise<Subject['check']> {
-  const { keys } = (await (await fetch(jwksUri)).json()) as { keys: JsonWebKey[] };
-  const key = createPublicKey({ key: keys.find(({ alg }) => alg === 'ES256') as JsonWebKey, format: 'jwk' });
+  const check = await tokenCheck(jwksUri, SCOPE);
   return (token) => {
-    const dot = token.lastIndexOf('.');
-    const [signed, signature] = [Buffer.from(token.slice(0, dot)), Buffer.from(token.slice(dot + 1), 'base64url')];
-    const { sub, aud, azp, scope } = decodeJwt(token);
-    const asRequested = sub && aud === AUDIENCE && azp === CLIENT.client_id && scope === SCOPE;
-    if (!asRequested || !verify('sha256', signed, { key, dsaEncoding: 'ieee-p1363' }, signature))
+    check(token);
+    const { sub, aud, azp } = decodeJwt(token);
+    if (!sub || aud !== AUDIENCE || azp !== CLIENT.client_id)
       throw new Error('A token of Keycloak is not as requested');
   };
 }
