@@ -19,6 +19,7 @@ const mayImport = {
   console: [],
   testkit: [],
   bench: ['testkit', 'domain', 'store'],
+  chaos: ['testkit', 'store'],
 };
 
 const boundaries = (alsoAllowed) => [

@@ -1,0 +1,64 @@
+import {
+  isDecided,
+  isReplayRefusal,
+  REVOCATION_KINDS,
+  singleUsesOf,
+  type Exchange,
+  type History,
+} from '../load/history.ts';
+import { policyGives, WITHDRAWALS, withdraws, type Terms } from '../load/terms.ts';
+import { termsThroughout } from './config.ts';
+import { revocationsBefore } from './revocations.ts';
+import type { Sentences } from './violation.ts';
+
+/** How often each temptation must have come up. */
+const LEAST = 5;
+
+/** An exchange that failed for another reason, such as a skewed clock, has put no promise to the test. */
+const reached = ({ grant, error = '', description = '' }: Exchange, refusal: RegExp): boolean =>
+  grant !== undefined || refusal.test(`${error} ${description}`);
+
+/** How often the load gave the nodes the chance to break each promise. */
+export function countTemptations(history: History): Record<string, number> {
+  const names = [
+    'replay',
+    'race of one assertion',
+    ...REVOCATION_KINDS.map((kind) => `after a ${kind} revocation`),
+    ...WITHDRAWALS.map((what) => `with a withdrawn ${what}`),
+    'older chain under a wider policy',
+  ];
+  const counts = Object.fromEntries(names.map((name) => [name, 0]));
+  const count = (name: string): void => void (counts[name] = (counts[name] ?? 0) + 1);
+  const [forbidding, during] = [revocationsBefore(history), termsThroughout(history)];
+  const [spent, roots] = [new Set<string>(), new Map<string | undefined, Terms | undefined>()];
+  for (const exchange of history.exchanges) {
+    const { kind, grant, chain, access } = exchange;
+    if (isReplayRefusal(exchange) || (grant && singleUsesOf(exchange).some((jti) => spent.has(jti)))) {
+      count(kind === 'race' ? 'race of one assertion' : 'replay');
+    }
+    if (grant) for (const jti of singleUsesOf(exchange)) spent.add(jti);
+
+    const [revocation, terms, atRoot] = [forbidding(exchange), during(exchange), roots.get(chain)];
+    if (revocation && reached(exchange, /chain|session/)) count(`after a ${revocation.kind} revocation`);
+    if (grant && !chain) roots.set(grant.chain, terms);
+    if (!terms || revocation) continue;
+    if (withdraws(terms, access)) {
+      if (reached(exchange, /disabled|invalid_scope/)) count(`with a withdrawn ${terms.withdrawn}`);
+    } else if (atRoot && !policyGives(atRoot, access) && policyGives(terms, access)) {
+      if (reached(exchange, /invalid_scope|invalid_target/)) count('older chain under a wider policy');
+    }
+  }
+  return counts;
+}
+
+/** A run that tried too little proves nothing. */
+export function* checkCoverage(history: History, exchanges: number): Sentences {
+  const decided = history.exchanges.filter(isDecided).length;
+  const grants = history.exchanges.filter(({ grant }) => grant).length;
+  if (decided < exchanges) yield `Only ${decided} of ${exchanges} exchanges were decided.`;
+  if (grants < exchanges / 4) yield `Only ${grants} exchanges were granted.`;
+  if (history.followed.length === 0) yield 'The reader of the log got no event.';
+  for (const [name, count] of Object.entries(countTemptations(history))) {
+    if (count < LEAST) yield `Tried only ${count} times: ${name}.`;
+  }
+}

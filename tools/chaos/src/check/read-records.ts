@@ -1,0 +1,83 @@
+import { createHash, randomUUID } from 'node:crypto';
+import kafkajs from 'kafkajs';
+import { TENANT } from '../cluster/cluster.ts';
+import type { Postgres } from '../cluster/postgres.ts';
+import type { Scene } from '../faults/scene.ts';
+import type { ChainRow, Copy, Entry, Event, HopRow, Message, Records } from './records.ts';
+
+const TOPIC = 'onward.events';
+const PAGE = 20_000;
+
+const digestOf = (bytes: string | Buffer): string => createHash('sha256').update(bytes).digest('hex');
+
+const CHAINS = `
+  SELECT id, hop_count AS hops, revocation IS NOT NULL AS revoked, root::json -> 'envelope' AS envelope
+  FROM chains WHERE tenant_id = $1`;
+const HOPS = 'SELECT chain_id AS chain, id, number, sequence::int FROM hops WHERE tenant_id = $1';
+const AUDIT = `
+  SELECT sequence::int, encode(sha256(convert_to(body, 'UTF8')), 'hex') AS digest
+  FROM audit_events WHERE tenant_id = $1 AND sequence <= $2`;
+const AUDIT_EXCESS = `
+  SELECT (coalesce(tally, 0) - (SELECT count(*) FROM audit_events WHERE tenant_id = $1))::int AS excess FROM (
+    SELECT sum(count) FROM audit_shapes WHERE tenant_id = $1
+    UNION ALL SELECT sum(count) FROM audit_counts WHERE tenant_id = $1 GROUP BY span) AS tallies (tally)`;
+
+/** Reads the tables and the topic directly, so that no node stands between them and the checker. */
+export async function readRecords(scene: Scene, head: number, checkpoint: string | undefined): Promise<Records> {
+  const { postgres } = scene;
+  const [config] = await postgres.query<{ version: number }>('SELECT version FROM configs WHERE tenant_id = $1', [TENANT]);
+  return {
+    head,
+    log: await readLog(postgres, head),
+    topic: (await readTopic(scene)).filter(({ sequence }) => !(sequence > head)),
+    chains: await postgres.query<ChainRow>(CHAINS, [TENANT]),
+    hops: await postgres.query<HopRow>(HOPS, [TENANT]),
+    configVersion: config?.version ?? 0,
+    audit: await postgres.query<Copy>(AUDIT, [TENANT, head]),
+    auditExcess: (await postgres.query<{ excess: number }>(AUDIT_EXCESS, [TENANT])).map(({ excess }) => excess),
+    verification: await verifyLog(scene, checkpoint),
+  };
+}
+
+async function readLog(postgres: Postgres, head: number): Promise<Entry[]> {
+  const log: Entry[] = [];
+  for (let after = 0; after < head; after += PAGE) {
+    const rows = await postgres.query<{ sequence: number; body: string }>(
+      'SELECT sequence::int, body FROM events WHERE tenant_id = $1 AND sequence > $2 AND sequence <= $3 ORDER BY 1',
+      [TENANT, after, Math.min(after + PAGE, head)],
+    );
+    for (const { sequence, body } of rows) log.push({ sequence, digest: digestOf(body), event: JSON.parse(body) as Event });
+  }
+  return log;
+}
+
+async function readTopic({ kafka, patience }: Scene): Promise<Message[]> {
+  const client = new kafkajs.Kafka({ brokers: [kafka.address], logLevel: kafkajs.logLevel.NOTHING, retry: { retries: 12 } });
+  const [admin, consumer] = [client.admin(), client.consumer({ groupId: randomUUID(), maxWaitTimeInMs: 100 })];
+  const messages: Message[] = [];
+  const next = new Map<number, number>();
+  try {
+    const ends = await admin.connect().then(() => admin.fetchTopicOffsets(TOPIC));
+    await consumer.subscribe({ topic: TOPIC, fromBeginning: true });
+    await consumer.run({
+      eachMessage: async ({ partition, message: { key, value, offset } }) => {
+        const sequence = Number(/"sequence":"(\d+)"/.exec(String(value))?.[1]);
+        messages.push({ sequence, digest: digestOf(value ?? ''), key: String(key), partition });
+        next.set(partition, Number(offset) + 1);
+      },
+    });
+    await patience.until('the end of the topic', () =>
+      ends.every(({ partition, high }) => (next.get(partition) ?? 0) >= Number(high)),
+    );
+    return messages;
+  } finally {
+    await Promise.all([admin.disconnect(), consumer.disconnect()]);
+  }
+}
+
+async function verifyLog({ nodes, load }: Scene, checkpoint: string | undefined): Promise<Records['verification']> {
+  const node = nodes.findLast(({ port }) => port !== undefined);
+  if (!node) return { error: 'No node is running.' };
+  const { call, body } = await load.client.admin<Records['verification']>(node, 'POST', '/log/verify', { checkpoint });
+  return call.status === 200 ? body : { error: `The answer was ${call.status ?? 'lost'}.` };
+}

@@ -1,0 +1,74 @@
+import { api, ISSUERS, KEYS, ras, sampleConfig, type Config, type Members } from '@onward/testkit';
+import type { Access } from './history.ts';
+
+export const CLOCK_SKEW = 10;
+
+export const AUTHORITIES = { 'expenses-ca': ISSUERS.authority, 'spare-ca': 'https://spare-ca.expenses.example/' };
+
+/** Each group has a policy of its name. */
+export const GROUPS = ['staff', 'contractors'] as const;
+
+export const WITHDRAWALS = ['authority', 'client', 'scope'] as const;
+
+/** How a version of the config differs from the first. */
+export interface Terms {
+  /** The policies have one more scope and one more actor. */
+  readonly wide: boolean;
+  readonly withdrawn?: (typeof WITHDRAWALS)[number];
+}
+
+interface Target {
+  readonly audience: string;
+  readonly scopes: string[];
+  readonly actors: string[];
+}
+
+function targetsOf({ wide, withdrawn }: Terms): Target[] {
+  const travel = ['trips.read', ...(withdrawn === 'scope' ? [] : ['trips.list']), ...(wide ? ['trips.write'] : [])];
+  return [
+    { audience: 'expenses', scopes: ['expenses.read'], actors: ['expense-app'] },
+    { audience: 'travel', scopes: travel, actors: ['travel-service'] },
+    { audience: 'booking', scopes: ['stays.book'], actors: ['booking-service', ...(wide ? ['travel-service'] : [])] },
+  ];
+}
+
+/** The name makes each version differ from the one before. */
+export function configOf(terms: Terms, name: string): Config {
+  const sample = sampleConfig();
+  return {
+    ...sample,
+    name,
+    settings: { clockSkew: `${CLOCK_SKEW}s` },
+    chainAuthorities: Object.entries(AUTHORITIES).map(([id, issuer]) => ({
+      id,
+      issuer,
+      jwks: KEYS.authority.jwks,
+      actors: ['travel-service', 'booking-service'],
+      enabled: !(terms.withdrawn === 'authority' && id === 'spare-ca'),
+    })),
+    clients: (sample.clients as Members[]).map((client) => ({
+      ...client,
+      enabled: !(terms.withdrawn === 'client' && client.id === 'booking-service'),
+    })),
+    policies: GROUPS.map((group) => ({
+      id: group,
+      clients: ['expense-app'],
+      groups: [group],
+      chain: { maxDepth: 4, lifetime: '1h', maxHops: 1_000_000 },
+      targets: targetsOf(terms).map((target) => ({ ...target, resource: api(target.audience) })),
+    })),
+  };
+}
+
+/** Whether the policies give this access. They become the envelope of a chain that is established under these terms. */
+export function policyGives(terms: Terms, { client, audience, scope }: Access): boolean {
+  const target = targetsOf(terms).find((each) => ras(each.audience) === audience && each.actors.includes(client));
+  return target !== undefined && (scope?.split(' ') ?? []).every((each) => target.scopes.includes(each));
+}
+
+/** Whether these terms have taken away something that this access rests on. */
+export function withdraws({ withdrawn }: Terms, { client, authority, scope = '' }: Access): boolean {
+  if (withdrawn === 'authority') return authority === 'spare-ca';
+  if (withdrawn === 'client') return client === 'booking-service';
+  return withdrawn === 'scope' && scope.split(' ').includes('trips.list');
+}

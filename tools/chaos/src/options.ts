@@ -1,0 +1,62 @@
+import { randomInt } from 'node:crypto';
+import { parseArgs } from 'node:util';
+import { BREAKS, type BreakName } from './faults/breaks.ts';
+import { FAULT_KINDS, type FaultKind } from './faults/faults.ts';
+import type { ScheduleOptions } from './faults/schedule.ts';
+
+export interface Options extends ScheduleOptions {
+  /** The least that must be granted or refused. */
+  readonly exchanges: number;
+  readonly rate: number;
+  readonly minutes: number;
+  /** How many seconds the cluster may take to serve again. */
+  readonly patience: number;
+  readonly breaks: readonly BreakName[];
+}
+
+export const USAGE = `Usage: npm run chaos -- [options]
+  --seed N        of the fault schedule and the load's choices (random)
+  --faults N      how many must land (100)
+  --exchanges N   how many must be decided (100000)
+  --short         each kind of fault once and briefly, over 2000 exchanges
+  --only KIND     of ${FAULT_KINDS.join(', ')}
+  --break NAME    of ${Object.keys(BREAKS).join(', ')}
+  --rate N        the most operations that start in a second (300)
+  --minutes N     the time bound (40)
+  --patience N    seconds within which service must be back (120)
+--only and --break may be repeated.`;
+
+/** Throws a sentence for arguments that make no sense. */
+export function readOptions(args: string[]): Options {
+  const [one, many] = [{ type: 'string' }, { type: 'string', multiple: true }] as const;
+  const numbers = { seed: one, faults: one, exchanges: one, rate: one, minutes: one, patience: one };
+  const { values } = parseArgs({ args, options: { ...numbers, short: { type: 'boolean' }, only: many, break: many } });
+  const whole = (name: keyof typeof numbers, fallback: number, least: number, most: number = 1e9): number => {
+    const value = Number(values[name] ?? fallback);
+    if (Number.isInteger(value) && value >= least && value <= most) return value;
+    throw new Error(`--${name} takes a whole number from ${least} to ${most}.`);
+  };
+
+  const breaks = among('break', values.break, Object.keys(BREAKS) as BreakName[]) ?? [];
+  // A broken promise shows without faults, except for service that does not come back from one.
+  const needed: FaultKind[] = breaks.includes('service') ? ['cut-connections'] : [];
+  const kinds = among('only', values.only, FAULT_KINDS) ?? (breaks.length > 0 ? needed : FAULT_KINDS);
+  const short = values.short ?? breaks.length > 0;
+  return {
+    seed: whole('seed', randomInt(1e6), 0),
+    faults: whole('faults', short ? kinds.length : 100, 0),
+    exchanges: whole('exchanges', breaks.length > 0 ? 1000 : short ? 2000 : 100_000, 1),
+    rate: whole('rate', 300, 1),
+    minutes: whole('minutes', 40, 1, 1440),
+    patience: whole('patience', 120, 1),
+    kinds: kinds.length > 0 ? kinds : FAULT_KINDS,
+    short,
+    breaks,
+  };
+}
+
+function among<Name extends string>(flag: string, given: string[] | undefined, names: Name[]): Name[] | undefined {
+  const unknown = given?.find((name) => !names.includes(name as Name));
+  if (unknown !== undefined) throw new Error(`--${flag} does not know "${unknown}".`);
+  return given && ([...new Set(given)] as Name[]);
+}

@@ -1,0 +1,3 @@
+import { nodeProgram } from '../bundle.js';
+
+export default nodeProgram({ chaos: 'src/main.ts' }, 'dist');
