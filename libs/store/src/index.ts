@@ -20,6 +20,7 @@ export * from './secrets/chain-references.ts';
 export { CODE_MEMORY } from './secrets/issued-tokens.ts';
 export { createSigningKey } from './secrets/signing-keys.ts';
 export { Store } from './store.ts';
+export { endStalledHolders } from './tenants/stalled-holders.ts';
 export { signingKeyOf } from './tenants/tenants.ts';
 export type { StoredTenant, TenantRevision } from './tenants/tenants.ts';
 export { newChainId, type GivenGrants, type StoredChain } from './views/chains.ts';

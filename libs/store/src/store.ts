@@ -92,6 +92,14 @@ export class Store {
     await this.database.prisma.$executeRaw`UPDATE installation SET id = id WHERE false`;
   }
 
+  /** The one clock that all nodes share. */
+  async databaseTime(): Promise<Instant> {
+    const [row] = await this.database.query<{ now: number }>({
+      text: 'SELECT extract(epoch FROM now())::float8 AS now',
+    });
+    return (row as { now: number }).now;
+  }
+
   async close(): Promise<void> {
     await this.committer.idle();
     await this.database.close();

@@ -96,10 +96,18 @@ export class Endings {
     return revoked;
   }
 
-  /** Now, or the latest sign-in among the newest chains if its provider's clock is ahead. */
-  async present(tenantId: string, selector: ChainSelector): Promise<Instant> {
-    const { items } = await this.store.liveChains.find(tenantId, selector, this.node.now(), { limit: 100 });
-    return Math.max(this.node.now(), ...items.map(({ signedInAt }) => signedInAt));
+  /** Now, or the latest sign-in among the newest chains, live or not, if its provider's clock is ahead of this node's. */
+  async present(tenantId: string, { user, session }: ChainSelector): Promise<Instant> {
+    const { items } = await this.store.chains.list(tenantId, { user, session }, this.node.now(), { limit: 100 });
+    return Math.max(this.node.now(), ...items.map(({ root }) => root.signedInAt));
+  }
+
+  /**
+   * A revocation spares the chains that expired before this: the earlier of this node's clock and the database's. By its
+   * own alone, a node that is ahead would skip chains that the others still continue.
+   */
+  async expiredBefore(): Promise<Instant> {
+    return Math.min(await this.store.databaseTime(), this.node.now());
   }
 
   async endSignIn(
@@ -154,7 +162,7 @@ export class Endings {
   }
 
   private async page(tenantId: string, { selector, takes }: Sweep, cursor?: number): Promise<Page<ChainRoot>> {
-    const { items, next } = await this.store.liveChains.find(tenantId, selector, this.node.now(), {
+    const { items, next } = await this.store.liveChains.find(tenantId, selector, await this.expiredBefore(), {
       cursor,
       limit: STEP,
     });

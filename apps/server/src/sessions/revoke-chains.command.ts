@@ -32,7 +32,7 @@ export class RevokeChainsHandler implements ICommandHandler<RevokeChains> {
     const user = named.user && (await requireUser(this.store, tenant, named.user));
     const selector = { ...named, user, session: named.session && (await this.sessionNamed(tenant, named.session)) };
     await this.requireKnown(tenant, selector);
-    if (dryRun) return { dryRun, count: await this.store.liveChains.count(tenant.id, selector, this.node.now()) };
+    if (dryRun) return { dryRun, count: await this.countLive(tenant.id, selector) };
 
     const revocation: Revocation = { cause: 'admin', by: by.principal, reason };
     const [scope, ...others] = SELECTORS.filter((name) => named[name]);
@@ -52,6 +52,10 @@ export class RevokeChainsHandler implements ICommandHandler<RevokeChains> {
     };
   }
 
+  private async countLive(tenantId: string, selector: ChainSelector): Promise<number> {
+    return this.store.liveChains.count(tenantId, selector, await this.endings.expiredBefore());
+  }
+
   /** A mistyped id must not pass for a job done. One that has left the config counts while it has live chains. */
   private async requireKnown({ id: tenantId, stored: { config } }: LiveTenant, selector: ChainSelector): Promise<void> {
     for (const [name, entries] of [
@@ -61,7 +65,7 @@ export class RevokeChainsHandler implements ICommandHandler<RevokeChains> {
     ] as const) {
       const id = selector[name];
       if (id === undefined || entries?.some((entry) => entry.id === id)) continue;
-      if ((await this.store.liveChains.count(tenantId, { [name]: id }, this.node.now())) === 0)
+      if ((await this.countLive(tenantId, { [name]: id })) === 0)
         throw new Problem(404, `The tenant has no such ${name}.`);
     }
   }

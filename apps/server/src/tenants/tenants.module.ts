@@ -4,6 +4,7 @@ import { CheckKeysHandler } from './check-keys.query.ts';
 import { ExportConfigHandler, ListVersionsHandler, ShowVersionHandler } from './config-history.queries.ts';
 import { ConfigController } from './config.controller.ts';
 import { ListTenantsHandler } from './list-tenants.query.ts';
+import { LockWatch } from './lock-watch.ts';
 import { MetadataController } from './metadata.controller.ts';
 import { TrustController } from './trust.controller.ts';
 import { ShowUsageHandler } from './usage.query.ts';
@@ -18,6 +19,7 @@ import { ShowUsageHandler } from './usage.query.ts';
     ExportConfigHandler,
     CheckKeysHandler,
     ShowUsageHandler,
+    LockWatch,
   ],
 })
 export class TenantsModule {}
