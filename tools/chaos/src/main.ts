@@ -26,7 +26,8 @@ if (options.breaks.length > 0) console.log(`Broken on purpose: ${options.breaks.
 try {
   const outcome = await runChaos(options, {
     interrupt: interrupt.signal,
-    onFault: ({ kind }, number, exchanges) => console.error(`${elapsed()}: fault ${number}, ${kind}; ${exchanges} exchanges`),
+    onFault: ({ kind }, number, exchanges) =>
+      console.error(`${elapsed()}: fault ${number}, ${kind}; ${exchanges} exchanges`),
   });
   console.log(`${report(outcome)}\nSeed ${options.seed} took ${elapsed()}.`);
   process.exitCode = outcome.violations.length > 0 ? 1 : 0;

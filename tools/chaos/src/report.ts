@@ -29,7 +29,9 @@ export function report({ faults, history, records, violations }: Outcome): strin
   const byKind = FAULT_KINDS.flatMap((kind) => {
     const waits = faults.filter((fault) => fault.kind === kind).map(({ secondsToService }) => secondsToService);
     if (waits.length === 0) return [];
-    return `  ${kind.padEnd(22)}${String(waits.length).padStart(4)}${Math.max(...waits).toFixed(1).padStart(8)} s`;
+    return `  ${kind.padEnd(22)}${String(waits.length).padStart(4)}${Math.max(...waits)
+      .toFixed(1)
+      .padStart(8)} s`;
   });
   const logged = new Set(records.log.flatMap(({ event }) => (event.data.grant ? event.requestid : [])));
   const unknown = exchanges.filter((exchange) => !isDecided(exchange));

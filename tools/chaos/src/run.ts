@@ -66,9 +66,11 @@ export function runChaos(options: Options, { interrupt, onFault }: Observer = {}
       const reading = { ...scene, patience: new Patience(options.minutes * 60, interrupted) };
       const records = await readRecords(reading, head, kept.at(-1));
       for (const { name, crashes } of cluster.nodes) {
-        for (const output of crashes) violations.push({ check: 'service', sentence: `${name} ended by itself: ${output}` });
+        for (const output of crashes)
+          violations.push({ check: 'service', sentence: `${name} ended by itself: ${output}` });
       }
-      for (const sentence of checkCoverage(load.history, options.exchanges)) violations.push({ check: 'coverage', sentence });
+      for (const sentence of checkCoverage(load.history, options.exchanges))
+        violations.push({ check: 'coverage', sentence });
       return { faults, history: load.history, records, violations: violations.concat(compare(load.history, records)) };
     } finally {
       await abandon(load);
@@ -76,22 +78,30 @@ export function runChaos(options: Options, { interrupt, onFault }: Observer = {}
   });
 }
 
-/** Tries every promise once in calm, and then spreads the faults evenly over the exchanges. */
-async function strike(options: Options, scene: Scene, kept: string[], onLanded: (fault: Landed) => void): Promise<void> {
+/** Spreads the faults evenly over the exchanges, and goes on until every promise has been tried. */
+async function strike(
+  options: Options,
+  scene: Scene,
+  kept: string[],
+  onLanded: (fault: Landed) => void,
+): Promise<void> {
   const { load, nodes, postgres, patience } = scene;
   const loadUntil = (done: () => boolean, everyMs?: number): Promise<boolean> =>
     patience.within(Infinity, () => load.failure !== undefined || done(), everyMs);
   const covered = (exchanges: number): boolean => checkCoverage(load.history, exchanges).next().done === true;
 
-  await loadUntil(() => covered(0), 250);
-  const { body } = await load.client.admin<{ checkpoint: string }>(nodes[0] as Node, 'GET', '/checkpoint');
-  if (body.checkpoint) kept.push(body.checkpoint);
+  // Service that is broken on purpose ends the run at its first fault, so the other promises are tried before.
+  if (options.breaks.length > 0) await loadUntil(() => covered(0), 250);
 
   const plan = planFaults(options);
   for (const [index, planned] of plan.entries()) {
     await loadUntil(() => load.exchanges.decided >= (options.exchanges * index) / plan.length);
+    const node = nodes[planned.node] as Node;
+    const { checkpoint } = (await load.client.admin<{ checkpoint: string }>(node, 'GET', '/checkpoint')).body;
+    if (checkpoint) kept.push(checkpoint);
     await inject(planned, scene, onLanded);
-    if ((index + 1) % CATCH_UP_EVERY === 0 && !options.short) await followersReach(await headOf(postgres), postgres, patience);
+    if ((index + 1) % CATCH_UP_EVERY === 0 && !options.short)
+      await followersReach(await headOf(postgres), postgres, patience);
   }
   await loadUntil(() => load.exchanges.decided >= options.exchanges && covered(options.exchanges), 250);
   if (plan.length > 0) await serviceFrom(nodes, 'at the end', scene);

@@ -27,7 +27,8 @@ function* loggedGrants({ changes }: History, { log }: Records): Generator<Logged
     const { type, subject, requestid, data } = event;
     if (type === TYPES.config) today = termsOf.get(requestid);
     if (type === TYPES.established) roots.set(subject, today);
-    if (data.grant) yield { sequence, access: { ...data.grant, authority: data.authority }, today, atRoot: roots.get(subject) };
+    if (data.grant)
+      yield { sequence, access: { ...data.grant, authority: data.authority }, today, atRoot: roots.get(subject) };
   }
 }
 

@@ -38,7 +38,8 @@ export function* checkTopic(_: History, { log, topic }: Records): Sentences {
     const before = latest.get(key) ?? message;
     if (key !== (keys.get(sequence) ?? key)) yield `Event ${sequence} has the key ${key}.`;
     if (before.partition !== partition) yield `The events of ${key} are in two partitions.`;
-    else if (before.sequence > sequence) yield `Event ${sequence} first arrived after event ${before.sequence} of ${key}.`;
+    else if (before.sequence > sequence)
+      yield `Event ${sequence} first arrived after event ${before.sequence} of ${key}.`;
     latest.set(key, message);
   }
 }
@@ -55,14 +56,18 @@ export function* checkEnvelopeView(_: History, { log, chains, hops, configVersio
   let version = 0;
   for (const { sequence, event } of log) {
     const { type, subject: id = '', data } = event;
-    if (type === TYPES.config && data.version !== ++version) yield `Event ${sequence} is not config version ${version}.`;
+    if (type === TYPES.config && data.version !== ++version)
+      yield `Event ${sequence} is not config version ${version}.`;
     if (type === TYPES.established) folded.set(id, { id, hops: 0, revoked: false, envelope: data.envelope });
     const chain = folded.get(id);
     if (chain && type === TYPES.revoked) folded.set(id, { ...chain, revoked: true });
     if (!chain || !data.hop) continue;
     const number = chain.hops + 1;
     folded.set(id, { ...chain, hops: number });
-    if (data.hop.number !== number || !isDeepStrictEqual(hopRows.get(sequence), { chain: id, id: data.hop.id, number, sequence })) {
+    if (
+      data.hop.number !== number ||
+      !isDeepStrictEqual(hopRows.get(sequence), { chain: id, id: data.hop.id, number, sequence })
+    ) {
       yield `Event ${sequence} is not in the view as hop ${number} of ${id}.`;
     }
     hopRows.delete(sequence);

@@ -13,7 +13,8 @@ export function* checkEvents({ exchanges, changes }: History, { log }: Records):
     if (grant && !logged) yield `${id} got the grant ${grant.jti} from ${node}, and the log has no such event.`;
     else if (grant && logged) {
       const same = (['jti', 'audience', 'scope'] as const).every((member) => grant[member] === logged[member]);
-      if (!same || grant.chain !== event.subject) yield `${id} got another grant than event ${Number(event.sequence)} states.`;
+      if (!same || grant.chain !== event.subject)
+        yield `${id} got another grant than event ${Number(event.sequence)} states.`;
     } else if (isReplayRefusal(exchange) && event?.type !== TYPES.replay) {
       yield `${id} was refused as a replay, and the log has no such event.`;
     }

@@ -25,7 +25,9 @@ const AUDIT_EXCESS = `
 /** Reads the tables and the topic directly, so that no node stands between them and the checker. */
 export async function readRecords(scene: Scene, head: number, checkpoint: string | undefined): Promise<Records> {
   const { postgres } = scene;
-  const [config] = await postgres.query<{ version: number }>('SELECT version FROM configs WHERE tenant_id = $1', [TENANT]);
+  const [config] = await postgres.query<{ version: number }>('SELECT version FROM configs WHERE tenant_id = $1', [
+    TENANT,
+  ]);
   return {
     head,
     log: await readLog(postgres, head),
@@ -46,13 +48,18 @@ async function readLog(postgres: Postgres, head: number): Promise<Entry[]> {
       'SELECT sequence::int, body FROM events WHERE tenant_id = $1 AND sequence > $2 AND sequence <= $3 ORDER BY 1',
       [TENANT, after, Math.min(after + PAGE, head)],
     );
-    for (const { sequence, body } of rows) log.push({ sequence, digest: digestOf(body), event: JSON.parse(body) as Event });
+    for (const { sequence, body } of rows)
+      log.push({ sequence, digest: digestOf(body), event: JSON.parse(body) as Event });
   }
   return log;
 }
 
 async function readTopic({ kafka, patience }: Scene): Promise<Message[]> {
-  const client = new kafkajs.Kafka({ brokers: [kafka.address], logLevel: kafkajs.logLevel.NOTHING, retry: { retries: 12 } });
+  const client = new kafkajs.Kafka({
+    brokers: [kafka.address],
+    logLevel: kafkajs.logLevel.NOTHING,
+    retry: { retries: 12 },
+  });
   const [admin, consumer] = [client.admin(), client.consumer({ groupId: randomUUID(), maxWaitTimeInMs: 100 })];
   const messages: Message[] = [];
   const next = new Map<number, number>();

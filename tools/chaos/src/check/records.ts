@@ -70,6 +70,6 @@ export interface Records {
   readonly audit: readonly Copy[];
   /** By how much each of the audit view's tallies exceeds its number of events. */
   readonly auditExcess: readonly number[];
-  /** The server's check of its log, against a checkpoint that was kept from the start of the run. */
+  /** The server's check of its log, against a checkpoint that was kept from before the last fault. */
   readonly verification: { readonly verified?: boolean; readonly error?: string };
 }

@@ -17,7 +17,9 @@ const loseCommits: Break = ({ nodes }) => {
   let seen = 0;
   for (const { proxy } of nodes) {
     proxy.tamper = (bytes) =>
-      commits(bytes, 'onward.chain.continued') && !/config\.changed|checkpoint/.test(bytes.toString()) && ++seen % 10 === 0
+      commits(bytes, 'onward.chain.continued') &&
+      !/config\.changed|checkpoint/.test(bytes.toString()) &&
+      ++seen % 10 === 0
         ? Buffer.concat([bytes.subarray(0, -COMMIT.length), queryMessage('ROLLBACK')])
         : bytes;
   }
@@ -37,7 +39,11 @@ export const BREAKS = {
   ),
   gap: trigger('drop_event', 'INSERT ON events', 'IF NEW.sequence = 200 THEN RETURN NULL; END IF'),
   'envelope-view': trigger('drop_hop', 'INSERT ON hops', 'IF NEW.number = 3 THEN RETURN NULL; END IF'),
-  'audit-view': trigger('alter_copy', 'INSERT ON audit_events', `NEW.body := replace(NEW.body, 'trips.list', 'trips.read')`),
+  'audit-view': trigger(
+    'alter_copy',
+    'INSERT ON audit_events',
+    `NEW.body := replace(NEW.body, 'trips.list', 'trips.read')`,
+  ),
   service: ({ nodes }) => nodes.forEach(({ proxy }) => (proxy.staysCut = true)),
 } satisfies Partial<Record<Check, Break>>;
 

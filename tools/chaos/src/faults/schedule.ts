@@ -61,7 +61,7 @@ export async function inject(planned: Planned, scene: Scene, onLanded: (fault: L
     if (overlap) await inject(overlap, scene, onLanded);
     overlap = undefined;
   };
-  for (let landed = false; !landed; ) {
+  for (let landed = false; !landed;) {
     landed = await FAULTS[kind]({ node, size, event, meanwhile, expectService }, scene);
     await expectService(
       scene.nodes.filter(({ skew }) => !skew),

@@ -42,7 +42,13 @@ export class Client {
     this.agent.destroy();
   }
 
-  private async call<Body>(node: Node, method: string, path: string, headers: object, body?: string): Promise<Reply<Body>> {
+  private async call<Body>(
+    node: Node,
+    method: string,
+    path: string,
+    headers: object,
+    body?: string,
+  ): Promise<Reply<Body>> {
     const sent = this.tick();
     const id = `call-${sent}`;
     this.open.set(node, this.waitingFor(node) + 1);
@@ -66,9 +72,15 @@ export class Client {
       const fail = (): void => resolve(undefined);
       if (port === undefined) return fail();
       const timeout = this.timeoutSeconds * 1000;
-      const sending = request({ host: '127.0.0.1', port, method, path, headers, agent: this.agent, timeout }, (answer) => {
-        text(answer).then((all) => resolve({ status: answer.statusCode, etag: answer.headers.etag, text: all }), fail);
-      });
+      const sending = request(
+        { host: '127.0.0.1', port, method, path, headers, agent: this.agent, timeout },
+        (answer) => {
+          text(answer).then(
+            (all) => resolve({ status: answer.statusCode, etag: answer.headers.etag, text: all }),
+            fail,
+          );
+        },
+      );
       sending.on('error', fail).on('timeout', () => sending.destroy());
       sending.end(body);
     });

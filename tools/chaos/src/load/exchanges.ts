@@ -89,7 +89,8 @@ export class Exchanges {
     const session = this.sessions.any();
     const chain = this.sessions.chainOf(session);
     if (!chain) return undefined;
-    const [client, target, scope] = ASKS[this.random.weighted({ read: 6, list: 3, book: 3, all: 2, write: 2, cross: 1 })];
+    const [client, target, scope] =
+      ASKS[this.random.weighted({ read: 6, list: 3, book: 3, all: 2, write: 2, cross: 1 })];
     const authority = this.random.weighted({ 'expenses-ca': 3, 'spare-ca': 1 });
     const [parties, assertion, proof] = [this.partiesFor(node), randomUUID(), randomUUID()];
     const { now } = parties;
@@ -118,7 +119,12 @@ export class Exchanges {
   private async send(kind: Exchange['kind'], node: Node, signed: Signed): Promise<Exchange> {
     const { session, request, ...asked } = signed;
     const { call, body } = await this.client.oauth(node, 'token', request);
-    const { access_token: token, chain_id: chain, error, error_description: description } = body as Record<string, string>;
+    const {
+      access_token: token,
+      chain_id: chain,
+      error,
+      error_description: description,
+    } = body as Record<string, string>;
     const grant = token === undefined ? undefined : grantOf(token, chain ?? asked.chain ?? '');
     const exchange = { ...call, ...asked, kind, session: session.name, grant, error, description };
     this.history.exchanges.push(exchange);

@@ -58,7 +58,9 @@ export class Load {
   }
 
   private track(work: Promise<unknown>): void {
-    const task: Promise<unknown> = work.catch((error: unknown) => (this.failure ??= error)).finally(() => this.tasks.delete(task));
+    const task: Promise<unknown> = work
+      .catch((error: unknown) => (this.failure ??= error))
+      .finally(() => this.tasks.delete(task));
     this.tasks.add(task);
   }
 
@@ -84,11 +86,11 @@ export class Load {
   /** One change at a time, each fenced by `If-Match`, so that one whose outcome is unknown cannot undo a later one. */
   private async changeConfig(): Promise<void> {
     const random = new Random(this.seed, 'config');
-    const withdrawals = random.shuffled([...WITHDRAWALS, undefined]);
+    const withdrawals = random.shuffled(WITHDRAWALS);
     for (let step = 1, due = EXCHANGES_PER_VERSION; this.running; await setTimeout(STEP_MS)) {
       const node = this.exchanges.decided >= due && random.pick(this.openNodes());
       const etag = node && (await this.client.admin(node, 'GET', '/config')).etag;
-      const terms = { wide: step % 3 === 2, withdrawn: withdrawals[step % withdrawals.length] };
+      const terms = { wide: step % 2 === 1, withdrawn: withdrawals[step % withdrawals.length] };
       if (!node || !etag || !isAcknowledged((await this.putConfig(node, terms, { 'if-match': etag })).call)) continue;
       step++;
       due = this.exchanges.decided + EXCHANGES_PER_VERSION;
