@@ -89,7 +89,10 @@ test.for([
   ['single-use: a gave a grant to both', ({ hop, replay }) => (replay.grant = hop.grant)],
   [
     'single-use: a gave a grant to both',
-    ({ hop, replay }) => (replay.grant = hop.grant) && Object.assign(hop, unanswered),
+    ({ hop, replay }) => {
+      replay.grant = hop.grant;
+      Object.assign(hop, unanswered);
+    },
   ],
   ['single-use: p1 gave a grant to both', ({ hop }) => (hop.proof = 'p1')],
   ['single-use: hop has two grants', ({ log }) => log.push(log[3])],
@@ -108,7 +111,10 @@ test.for([
   ['withdrawal: hop was granted after', ({ changes }) => (changes[1].terms.withdrawn = 'scope')],
   [
     'withdrawal: Event 4',
-    ({ changes, hopEvent }) => (changes[1].terms.withdrawn = 'authority') && (hopEvent.data.authority = 'spare-ca'),
+    ({ changes, hopEvent }) => {
+      changes[1].terms.withdrawn = 'authority';
+      hopEvent.data.authority = 'spare-ca';
+    },
   ],
   ['envelope: Event 4', ({ hopEvent }) => (hopEvent.data.grant.scope = 'trips.list trips.write')],
   [
