@@ -1,7 +1,7 @@
 import { ras } from '@onward/testkit';
 import { expect, test } from 'vitest';
 import { compare } from '../src/check/check.ts';
-import { checkCoverage } from '../src/check/coverage.ts';
+import { checkCoverage, countTemptations } from '../src/check/coverage.ts';
 import { TYPES } from '../src/check/records.ts';
 
 /** A chain is established, the policy widened, the chain continued, its assertion replayed, and the chain revoked. */
@@ -157,4 +157,13 @@ test('a run that tried too little fails', () => {
       'Tried only 0 times: older chain under a wider policy.',
     ]),
   );
+});
+
+test('a try under a withdrawal counts only once the next change is known to have come after it', () => {
+  const run = soundRun();
+  const tries = () => countTemptations(run)['with a withdrawn scope'];
+  run.changes[1].terms.withdrawn = 'scope';
+  expect(tries()).toBe(0);
+  run.changes.push({ ...run.changes[0], sent: 60, ended: 61 });
+  expect(tries()).toBe(1);
 });

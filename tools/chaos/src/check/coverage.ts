@@ -31,6 +31,8 @@ export function countTemptations(history: History): Record<string, number> {
   const count = (name: string): void => void (counts[name] = (counts[name] ?? 0) + 1);
   const [forbidding, during] = [revocationsBefore(history), termsThroughout(history)];
   const [spent, roots] = [new Set<string>(), new Map<string | undefined, Terms | undefined>()];
+  // A change that is still on its way is not in the history yet. Counting past it could make a count fall later.
+  const settled = history.changes.at(-1)?.ended ?? 0;
   for (const exchange of history.exchanges) {
     const { kind, grant, chain, access } = exchange;
     if (isReplayRefusal(exchange) || (grant && singleUsesOf(exchange).some((jti) => spent.has(jti)))) {
@@ -41,7 +43,7 @@ export function countTemptations(history: History): Record<string, number> {
     const [revocation, terms, atRoot] = [forbidding(exchange), during(exchange), roots.get(chain)];
     if (revocation && reached(exchange, /chain|session/)) count(`after a ${revocation.kind} revocation`);
     if (grant && !chain) roots.set(grant.chain, terms);
-    if (!terms || revocation) continue;
+    if (!terms || revocation || exchange.ended > settled) continue;
     if (withdraws(terms, access)) {
       if (reached(exchange, /disabled|invalid_scope/)) count(`with a withdrawn ${terms.withdrawn}`);
     } else if (atRoot && !policyGives(atRoot, access) && policyGives(terms, access)) {
