@@ -1,4 +1,5 @@
 import { cpus, totalmem } from 'node:os';
+import { Signer } from '@onward/testkit';
 import { continuation } from './scenarios/continuation.ts';
 import { cutOff } from './scenarios/cut-off.ts';
 import { direct } from './scenarios/direct.ts';
@@ -21,6 +22,7 @@ if (unknown) {
   process.exit(2);
 }
 
+Signer.inBulk = true;
 const memory = `${Math.round(totalmem() / 2 ** 30)} GiB`;
 console.log(`${cpus().length} x ${cpus()[0]?.model}, ${memory}, Node.js ${process.versions.node}`);
 console.log('The load generator, the servers and the database share these cores.');

@@ -1,4 +1,4 @@
-import { kafkaUnavailable } from '@onward/testkit';
+import { kafkaUnavailable, Signer } from '@onward/testkit';
 import { readOptions, USAGE, type Options } from './options.ts';
 import { report } from './report.ts';
 import { runChaos } from './run.ts';
@@ -17,6 +17,7 @@ try {
 const unavailable = kafkaUnavailable();
 if (unavailable) refuse(unavailable);
 
+Signer.inBulk = true;
 const interrupt = new AbortController();
 for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => interrupt.abort());
 const elapsed = (): string => `${Math.round(performance.now() / 1000)} s`;

@@ -1,4 +1,4 @@
-import { createHash, generateKeyPairSync, randomUUID, type KeyObject } from 'node:crypto';
+import { createHash, generateKeyPairSync, randomUUID, sign, type KeyObject } from 'node:crypto';
 import { CompactSign, type JWK } from 'jose';
 
 export type Members = Record<string, unknown>;
@@ -11,6 +11,9 @@ function generate(alg: string): { privateKey: KeyObject; publicKey: KeyObject } 
 
 /** A key pair of some outside party. It signs through jose, so that tests do not share the product's code. */
 export class Signer {
+  /** For runs that sign in bulk: ES256 then goes straight to `node:crypto`, at a third of the cost. */
+  static inBulk = false;
+
   readonly kid = randomUUID();
   readonly privateKey: KeyObject;
   readonly jwk: JWK;
@@ -32,8 +35,12 @@ export class Signer {
 
   /** Claims given as text are signed as they are. */
   sign(claims: Members | string, header: Members = {}): Promise<string> {
-    return new CompactSign(Buffer.from(typeof claims === 'string' ? claims : JSON.stringify(claims)))
-      .setProtectedHeader({ alg: this.alg, kid: this.kid, ...header })
-      .sign(this.privateKey);
+    const payload = Buffer.from(typeof claims === 'string' ? claims : JSON.stringify(claims));
+    const whole = { alg: this.alg, kid: this.kid, ...header };
+    if (!Signer.inBulk || whole.alg !== 'ES256')
+      return new CompactSign(payload).setProtectedHeader(whole).sign(this.privateKey);
+    const input = `${Buffer.from(JSON.stringify(whole)).toString('base64url')}.${payload.toString('base64url')}`;
+    const signature = sign('sha256', Buffer.from(input), { key: this.privateKey, dsaEncoding: 'ieee-p1363' });
+    return Promise.resolve(`${input}.${signature.toString('base64url')}`);
   }
 }

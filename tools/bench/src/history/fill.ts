@@ -69,7 +69,7 @@ const recount = (events: number): string => `
   DELETE FROM audit_counts;
   INSERT INTO audit_counts SELECT tenant_id, span, time / span * span, shape, count(*) FROM audit_events, unnest('{60000,3600000}'::int[]) AS span GROUP BY 1, 2, 3, 4;
   UPDATE audit_shapes SET count = (SELECT sum(count) FROM audit_counts WHERE shape = audit_shapes.shape AND span = 3600000);
-  UPDATE cursors SET sequence = sequence + ${events} WHERE kind <> 'tree';
+  UPDATE cursors SET sequence = sequence + ${events} WHERE kind IN ('audit', 'detections');
   UPDATE tenants SET head_sequence = head_sequence + ${events}`;
 
 /** Gives the server's only tenant a month of history. Real users and events are copied by SQL, and the server hashes the result. */

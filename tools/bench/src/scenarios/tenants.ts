@@ -9,7 +9,7 @@ import { continuations, times } from '../workloads.ts';
 const [TENANTS, CHAINS_EACH] = [1000, 10];
 
 /** Each request goes to the next tenant, so no two in flight share one. */
-export async function acrossTenants(server: ServerProcess): Promise<Subject> {
+async function acrossTenants(server: ServerProcess): Promise<Subject> {
   const subjects = await times(TENANTS, async (index) =>
     continuations(server, await new SampleTenant(server.url, `t${index}`).apply(), 1, CHAINS_EACH),
   );
