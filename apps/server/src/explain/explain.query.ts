@@ -21,6 +21,7 @@ import { readProbedUsers, readStandings, Store, type StoredChain } from '@onward
 import { requirePermission, type Admin } from '../admins/permission.ts';
 import { ChainViews } from '../chains/chain-views.ts';
 import { requireUser } from '../directory/require-user.ts';
+import { Problem } from '../http/problem.ts';
 import { Node } from '../node/node.ts';
 import { ConfigPace } from '../tenants/config-pace.ts';
 import type { LiveTenant } from '../tenants/live-tenants.ts';
