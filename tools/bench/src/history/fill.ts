@@ -39,7 +39,7 @@ const keyOf = (text: string): string =>
 const copies = (chains: number, head: number): string => `
   CREATE VIEW bench.copies AS
   SELECT tenant_id, n, step, ${head} + n + 1 AS sequence, chain, ms, template, model, shape, root, user_id, session, md5(n::text) AS jti
-  FROM (SELECT generate_series(0, ${chains * EVENTS_EACH - 1}) AS n) AS numbers,
+  FROM (SELECT generate_series(0, ${chains * EVENTS_EACH - 1}) AS n) AS numbers CROSS JOIN
     LATERAL (SELECT n / ${chains} AS step, 'chn_' || left(encode(sha256((n % ${chains})::text::bytea), 'hex'), 40) AS chain,
       ${Date.now()} - (2592000000 * (1 - n::float8 / ${chains * EVENTS_EACH}))::bigint AS ms) AS copy
     JOIN bench.models ON kind = CASE WHEN step = 0 THEN 0 WHEN step < 9 THEN 1 WHEN n % 1000 = 7 THEN 3 ELSE 2 END,
