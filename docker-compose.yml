@@ -15,7 +15,7 @@ services:
       ONWARD_PUBLIC_URL: ${ONWARD_PUBLIC_URL:-http://127.0.0.1:8410}
       ONWARD_ADMIN_TOKEN: ${ONWARD_ADMIN_TOKEN:?make one with openssl rand -hex 32}
       ONWARD_MASTER_KEY: ${ONWARD_MASTER_KEY:?make one with openssl rand -hex 32}
-      DATABASE_URL: postgresql://onward:${POSTGRES_PASSWORD:?make one with openssl rand -hex 32}@postgres:5432/onward
+      DATABASE_URL: postgresql://onward:${POSTGRES_PASSWORD:?make one with openssl rand -hex 32}@postgres:5432/onward?sslmode=disable
       KAFKA_BROKERS: kafka:19092
     depends_on:
       postgres:

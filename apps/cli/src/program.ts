@@ -1,15 +1,17 @@
 import { readAdminToken } from '@onward/server/data-folder';
-import { Command } from 'commander';
+import { Command, Option } from 'commander';
 import { addAccessCommands } from './admin/access.ts';
 import { addAuditCommands } from './admin/audit.ts';
 import { addChainCommands } from './admin/chains.ts';
 import { AdminCommands } from './admin/commands.ts';
 import { addConfigCommands } from './admin/config.ts';
 import { addExplainCommand } from './admin/explain.ts';
+import { addKeyCommands } from './admin/keys.ts';
 import { addProofCommands } from './admin/proof.ts';
 import { addStreamCommands } from './admin/streams.ts';
 import { addSubjectCommands } from './admin/subjects.ts';
 import { addUserCommands } from './admin/users.ts';
+import type { RestoreOptions } from './run/backup.ts';
 
 declare const ONWARD_VERSION: string;
 
@@ -17,6 +19,10 @@ export function createProgram(): Command {
   const program = new Command('onward')
     .description('Token broker and control plane for delegation chains')
     .version(ONWARD_VERSION)
+    .addHelpText(
+      'after',
+      '\nExamples:\n  onward demo --once\n  onward serve\n  onward init acme.yaml && onward apply acme.yaml --tenant acme',
+    )
     .showHelpAfterError('Add --help to see how the command is used.');
 
   // The server's code is loaded only by the commands that run it, which keeps the others quick.
@@ -24,6 +30,7 @@ export function createProgram(): Command {
     .command('demo')
     .description('Run the server with a sample tenant and sample apps, and walk through a chain')
     .option('--once', 'exit after the story')
+    .addHelpText('after', '\nExamples:\n  onward demo\n  onward demo --once')
     .action(async (options: { once?: boolean }) => (await import('./run/demo.ts')).demo(options));
 
   program
@@ -31,6 +38,33 @@ export function createProgram(): Command {
     .description('Run the server. Its settings are environment variables: see docs/operations.md')
     .addHelpText('after', '\nExample:\n  ONWARD_PORT=8410 ONWARD_DATA_DIR=./data onward serve')
     .action(async () => (await import('./run/serve.ts')).serve());
+
+  program
+    .command('init [file]')
+    .description('Write a starter tenant file, with comments')
+    .addHelpText('after', '\nExamples:\n  onward init            # writes tenant.yaml\n  onward init acme.yaml')
+    .action(async (file: string = 'tenant.yaml') => (await import('./starter/init.ts')).init(file));
+
+  program
+    .command('backup <file>')
+    .description("Write the whole database to a file, even while it serves. It takes the server's settings")
+    .addHelpText('after', '\nExample:\n  ONWARD_DATA_DIR=./data onward backup onward.backup.gz')
+    .action(async (file: string) => (await import('./run/backup.ts')).backup(file));
+
+  program
+    .command('restore [file]')
+    .description(
+      "Load a backup into an empty database, and end the access that dates from before. It takes the server's settings",
+    )
+    .option('--keep-access', 'end nothing. Safe only if no server has run since the backup')
+    .addOption(new Option('--in-place', 'for a database that other means have restored').conflicts('keepAccess'))
+    .addHelpText(
+      'after',
+      '\nExamples:\n  ONWARD_DATA_DIR=./new onward restore onward.backup.gz\n  onward restore --in-place   # after pg_restore',
+    )
+    .action(async (file: string | undefined, options: RestoreOptions) =>
+      (await import('./run/backup.ts')).restoreBackup(file, options),
+    );
 
   program
     .command('authority <file>')
@@ -42,6 +76,7 @@ export function createProgram(): Command {
   addConfigCommands(program, admin);
   addExplainCommand(program, admin);
   addAccessCommands(program, admin);
+  addKeyCommands(program, admin);
   addChainCommands(program, admin);
   addUserCommands(program, admin);
   addSubjectCommands(program, admin);

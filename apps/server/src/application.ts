@@ -8,6 +8,7 @@ import { AdminLog } from './admins/admin-log.ts';
 import { AdminGuard } from './admins/admin.guard.ts';
 import { AdminsModule } from './admins/admins.module.ts';
 import { AuditModule } from './audit/audit.module.ts';
+import { AfterRestore } from './backup/after-restore.ts';
 import { ChainsModule } from './chains/chains.module.ts';
 import { serveConsole } from './console/serve-console.ts';
 import { DirectoryModule } from './directory/directory.module.ts';
@@ -27,6 +28,7 @@ import { Committed } from './node/committed.ts';
 import { FailedAuthentications } from './node/failed-authentications.ts';
 import { Node } from './node/node.ts';
 import { Outbound } from './outbound/outbound.ts';
+import { Retention } from './retention/retention.ts';
 import { Endings } from './sessions/endings.ts';
 import { SessionsModule } from './sessions/sessions.module.ts';
 import { Identities } from './sign-in/identities.ts';
@@ -55,6 +57,8 @@ import { TenantsModule } from './tenants/tenants.module.ts';
   controllers: [HealthController],
   providers: [
     CommitMetrics,
+    AfterRestore,
+    Retention,
     { provide: APP_GUARD, useClass: AdminGuard },
     { provide: APP_FILTER, useClass: ProblemFilter },
   ],

@@ -1,5 +1,5 @@
 import { EmbeddedPostgres, readOrCreateSecret } from '@onward/store';
-import { ADMIN_TOKEN_FILE, MASTER_KEY_FILE } from './settings/data-folder.ts';
+import { ADMIN_TOKEN_FILE, MASTER_KEY_FILE, OTHER_MASTER_KEY_FILE, readSecretFile } from './settings/data-folder.ts';
 import type { Settings } from './settings/settings.ts';
 
 export interface Embedded {
@@ -14,7 +14,11 @@ export async function startEmbedded(given: Settings): Promise<Embedded> {
   try {
     const masterKey = given.masterKey ?? readOrCreateSecret(dataDir, MASTER_KEY_FILE);
     const adminToken = given.adminToken ?? readOrCreateSecret(dataDir, ADMIN_TOKEN_FILE);
-    return { settings: { ...given, databaseUrl: postgres.url, masterKey, adminToken }, stop: () => postgres.stop() };
+    const otherMasterKey = given.otherMasterKey ?? readSecretFile(dataDir, OTHER_MASTER_KEY_FILE);
+    return {
+      settings: { ...given, databaseUrl: postgres.url, masterKey, otherMasterKey, adminToken },
+      stop: () => postgres.stop(),
+    };
   } catch (error) {
     await postgres.stop();
     throw error;

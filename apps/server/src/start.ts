@@ -50,8 +50,8 @@ export async function startServer(given: Settings, options: StartOptions = {}): 
     const embedded = given.databaseUrl ? undefined : await startEmbedded(given);
     if (embedded) started.push(embedded.stop);
     const settings = embedded?.settings ?? given;
-    const { databaseUrl, masterKey } = settings as Required<Settings>;
-    const store = await Store.open({ databaseUrl, masterKey, clock });
+    const { databaseUrl, masterKey, otherMasterKey } = settings as Required<Settings>;
+    const store = await Store.open({ databaseUrl, masterKey, otherMasterKey, clock });
     started.push(() => store.close());
 
     const node = new Node(

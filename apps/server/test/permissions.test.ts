@@ -10,7 +10,7 @@ beforeAll(() => server.followRealTime());
 const NEEDS = {
   'config.read':
     'GET /config, GET /config/export, GET /config/versions, GET /config/versions/{version}, POST /explain, GET /usage, GET /signing-keys',
-  'config.write': 'PUT /config, POST /key-checks, POST /sinks/{id}/test',
+  'config.write': 'PUT /config, POST /key-checks, POST /signing-keys/rotate, POST /sinks/{id}/test',
   'chains.read': 'GET /chains, GET /chains/{id}, GET /chains/{id}/hops, GET /chains/{id}/events',
   'chains.revoke': 'POST /chains/{id}/revoke, POST /revocations',
   'audit.read':

@@ -36,6 +36,7 @@ export type { Pace } from './tenant/pace.ts';
 export * from './tenant/schema.ts';
 export type { Sink } from './tenant/stream-schema.ts';
 export * from './tenant/tenant.ts';
+export * from './tenant/key-schedule.ts';
 export { question, type Question } from './tenant/test-schema.ts';
 export { duration, jwks, label, TENANT_ID, text, uri } from './tenant/values.ts';
 export * from './time.ts';

@@ -8,13 +8,14 @@ import { migrate } from './database/migrate.ts';
 import { Subjects } from './directory/subjects.ts';
 import { UserSearch } from './directory/user-search.ts';
 import { Users } from './directory/users.ts';
+import { ArchiveMarks } from './log/archive-marks.ts';
 import { Cursors } from './log/cursors.ts';
 import { Log } from './log/log.ts';
 import { Tiles } from './log/tiles.ts';
 import { Watches } from './log/watches.ts';
 import { AdminCredentials } from './secrets/admin-credentials.ts';
 import { IssuedTokens } from './secrets/issued-tokens.ts';
-import { openMasterVault } from './secrets/master-key.ts';
+import { adoptMasterKey, MasterKeys } from './secrets/master-key.ts';
 import type { Vault } from './secrets/vault.ts';
 import { Tenants } from './tenants/tenants.ts';
 import { Chains } from './views/chains.ts';
@@ -24,6 +25,7 @@ import { LiveChains } from './views/live-chains.ts';
 export interface StoreOptions {
   readonly databaseUrl: string;
   readonly masterKey: string;
+  readonly otherMasterKey?: string;
   readonly clock: () => Instant;
 }
 
@@ -32,6 +34,7 @@ export class Store {
   readonly committer: Committer;
   readonly tenants: Tenants;
   readonly log: Log;
+  readonly archives: ArchiveMarks;
   readonly chains: Chains;
   readonly users: Users;
   readonly userSearch: UserSearch;
@@ -48,12 +51,14 @@ export class Store {
 
   private constructor(
     readonly database: Database,
-    master: Vault,
+    master: MasterKeys,
+    vault: Vault,
     clock: () => Instant,
   ) {
     this.committer = new Committer(database.writers, clock);
     this.tenants = new Tenants(database, master);
     this.log = new Log(database);
+    this.archives = new ArchiveMarks(database);
     this.chains = new Chains(database);
     this.users = new Users(database);
     this.userSearch = new UserSearch(database);
@@ -65,7 +70,7 @@ export class Store {
     this.watches = new Watches(database);
     this.auditProjection = new AuditProjection(database);
     this.audit = new AuditSearch(database);
-    this.admins = new AdminCredentials(database, master);
+    this.admins = new AdminCredentials(database, vault);
     this.configHistory = new ConfigHistory(database);
     this.committer.onCommit((tenantId, events) => {
       for (const event of events) {
@@ -76,11 +81,12 @@ export class Store {
   }
 
   /** Migrates the database, and checks the master key against it. */
-  static async open({ databaseUrl, masterKey, clock }: StoreOptions): Promise<Store> {
+  static async open({ databaseUrl, masterKey, otherMasterKey, clock }: StoreOptions): Promise<Store> {
     await migrate(databaseUrl);
     const database = connect(databaseUrl);
     try {
-      return new Store(database, await openMasterVault(database, masterKey), clock);
+      const master = new MasterKeys(masterKey, otherMasterKey);
+      return new Store(database, master, await adoptMasterKey(database, master), clock);
     } catch (error) {
       await database.close();
       throw error;
@@ -98,6 +104,18 @@ export class Store {
       text: 'SELECT extract(epoch FROM now())::float8 AS now',
     });
     return (row as { now: number }).now;
+  }
+
+  async isFreshlyRestored(): Promise<boolean> {
+    return (await this.database.prisma.installation.count({ where: { restored: true } })) > 0;
+  }
+
+  /** Of several nodes that start together, only the first removes the admins' credentials. */
+  async finishRestore(): Promise<void> {
+    await this.database.query({
+      text: `WITH finished AS (UPDATE installation SET restored = false WHERE restored RETURNING id)
+             DELETE FROM admin_credentials WHERE EXISTS (SELECT FROM finished)`,
+    });
   }
 
   async close(): Promise<void> {

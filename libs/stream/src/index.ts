@@ -13,3 +13,4 @@ export { relay } from './relay/relay.ts';
 export { topicsUnder, type Topics } from './relay/topics.ts';
 export { Sinks } from './sinks/sinks.ts';
 export type { Post } from './sinks/sinks.ts';
+export { Archiver } from './archive/archiver.ts';

@@ -1,5 +1,6 @@
-import { readFileSync, rmSync } from 'node:fs';
+import { rmSync } from 'node:fs';
 import { setTimeout } from 'node:timers/promises';
+import { EmbeddedPostgres } from '@onward/store';
 import { ServerProcess, temporaryFolder, type Environment } from '@onward/testkit';
 
 /** `onward serve` with its default settings, on a new embedded database unless a data folder is given. */
@@ -19,8 +20,7 @@ export async function withOnward<T>(
 
 /** The URL of a server's embedded database. */
 export function databaseOf({ environment }: ServerProcess): string {
-  const read = (file: string): string => readFileSync(`${environment.ONWARD_DATA_DIR}/${file}`, 'utf8').trim();
-  return `postgresql://onward:${read('database-password')}@127.0.0.1:${read('postgresql/postmaster.pid').split('\n')[3]}/postgres`;
+  return EmbeddedPostgres.urlIfRunning(environment.ONWARD_DATA_DIR as string) as string;
 }
 
 /** How many events all the streams together have yet to take. */

@@ -1,3 +1,5 @@
+import { pipeline, type Transform } from 'node:stream';
+import { createGunzip } from 'node:zlib';
 import { Failure } from '../failure.ts';
 
 /** Twice the largest event. */
@@ -36,5 +38,27 @@ export async function* asUtf8(chunks: AsyncIterable<Buffer>): AsyncGenerator<Buf
       if (mark === 'efbbbf') chunk = chunk.subarray(3);
     }
     yield decoder ? Buffer.from(decoder.decode(chunk, { stream: true })) : chunk;
+  }
+}
+
+/** A failure on either side comes out where the result is read. */
+export function through(chunks: AsyncIterable<Buffer | string>, transform: Transform): AsyncIterable<Buffer> {
+  return pipeline(chunks, transform, () => undefined);
+}
+
+/** The bytes as they are, or as they were before gzip. */
+export async function* unzipped(chunks: AsyncGenerator<Buffer>): AsyncGenerator<Buffer> {
+  const { value: first } = (await chunks.next()) as { value?: Buffer };
+  if (!first) return;
+  async function* all(): AsyncGenerator<Buffer> {
+    yield first as Buffer;
+    yield* chunks;
+  }
+  try {
+    yield* first.toString('hex', 0, 2) === '1f8b' ? through(all(), createGunzip()) : all();
+  } catch (error) {
+    throw (error as NodeJS.ErrnoException).code?.startsWith('Z_')
+      ? new Failure('The file is damaged or cut short.')
+      : error;
   }
 }

@@ -13,12 +13,11 @@ export async function writeOutput(
   const regular = (await stat(file).catch(() => undefined))?.isFile() ?? true;
   const draft = regular ? `${file}.${process.pid}.part` : file;
   try {
-    await pipeline(chunks, createWriteStream(draft, { mode: 0o600 }));
+    await pipeline(chunks, createWriteStream(draft, { mode: 0o600, flush: regular }));
     if (regular) await rename(draft, file);
   } catch (error) {
     if (regular) await rm(draft, { force: true });
-    throw error instanceof Failure
-      ? error
-      : new Failure(`Cannot write ${file} (${(error as NodeJS.ErrnoException).code}).`);
+    const { syscall, code } = error as NodeJS.ErrnoException;
+    throw syscall ? new Failure(`Cannot write ${file} (${code}).`) : error;
   }
 }

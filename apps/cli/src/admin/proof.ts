@@ -34,15 +34,16 @@ export function addProofCommands(audit: Command, admin: AdminCommands): void {
   admin
     .add(
       audit,
-      'verify [file]',
-      "Check the server's log, or with no server an export or evidence file",
+      'verify [files...]',
+      "Check the server's log, or with no server an export, an evidence file or archive files",
       'audit verify --checkpoint acme.checkpoint',
       'audit verify acme.jsonl --checkpoint acme.checkpoint',
+      'audit verify archive/acme acme.jsonl --checkpoint acme.checkpoint',
       'audit verify evidence.json --checkpoint acme.checkpoint',
     )
     .option('--checkpoint <file>', 'a checkpoint kept earlier: the note, or the event or OCSF record that holds it')
     .option('--key <key>', "the log's verifier key, for a file when no checkpoint was kept")
-    .action(async (file: string | undefined, options: VerifyOptions) =>
-      (await import('./verify.ts')).verify(file, options, admin),
+    .action(async (files: string[], options: VerifyOptions) =>
+      (await import('./verify.ts')).verify(files, options, admin),
     );
 }

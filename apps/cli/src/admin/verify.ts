@@ -1,3 +1,5 @@
+import { readdir } from 'node:fs/promises';
+import path from 'node:path';
 import {
   EVIDENCE_FORMAT,
   keyOfLog,
@@ -16,7 +18,7 @@ import { plural, print, printable, printJson } from '../terminal/text.ts';
 import { bodyOf, type AdminApi } from './api.ts';
 import type { AdminCommands, AdminOptions } from './commands.ts';
 import { readChunks, readTextFile } from './input-file.ts';
-import { asUtf8, linesOf } from './lines.ts';
+import { asUtf8, linesOf, unzipped } from './lines.ts';
 
 export interface VerifyOptions extends AdminOptions {
   readonly checkpoint?: string;
@@ -28,14 +30,14 @@ interface Result {
   readonly sentences: readonly string[];
 }
 
-export async function verify(file: string | undefined, options: VerifyOptions, admin: AdminCommands): Promise<void> {
+export async function verify(files: readonly string[], options: VerifyOptions, admin: AdminCommands): Promise<void> {
   try {
     const kept = options.checkpoint === undefined ? [] : [await readCheckpoint(options.checkpoint)];
     const origin = options.key === undefined ? kept[0]?.origin : VerifierKey.parse(options.key.trim()).name;
     const { facts, sentences } =
-      file === undefined
+      files.length === 0
         ? await verifyServer((await admin.connect(options)).api, origin, kept)
-        : await verifyFile(file, origin, kept);
+        : await verifyFiles(files, origin, kept);
     if (options.json) printJson({ verified: true, ...facts });
     else for (const sentence of sentences) print(printable(sentence));
   } catch (error) {
@@ -80,10 +82,14 @@ async function verifyServer(api: AdminApi, expected: string | undefined, kept: r
   return { facts: { ...log, missingFromAuditView: missing }, sentences: [...describe(log, kept), ...lacking] };
 }
 
-async function verifyFile(file: string, origin: string | undefined, kept: readonly Checkpoint[]): Promise<Result> {
+async function verifyFiles(
+  files: readonly string[],
+  origin: string | undefined,
+  kept: readonly Checkpoint[],
+): Promise<Result> {
   if (origin === undefined)
     throw new Failure('A file cannot vouch for itself. Give --checkpoint or --key, from a source that you trust.');
-  const lines = linesOf(asUtf8(readChunks(file)));
+  const lines = linesOfAll(files);
   const first = (await lines.next()).value as Buffer | undefined;
   if (!first) throw new Unproven('The file is empty.');
   if (first.toString().trim() === '{' || first.subarray(0, 100).includes(EVIDENCE_FORMAT)) {
@@ -103,6 +109,17 @@ async function verifyFile(file: string, origin: string | undefined, kept: readon
   return { facts: log, sentences: describe(log, kept) };
 }
 
+/** A folder stands for the archive files in it, in order. */
+async function* linesOfAll(names: readonly string[]): AsyncGenerator<Buffer> {
+  for (const name of names) {
+    const inFolder = (await readdir(name).catch(() => undefined))?.filter((file) => file.endsWith('.jsonl.gz'));
+    if (inFolder?.length === 0)
+      throw new Failure(`${name} holds no archive file. Name a tenant's folder within the archive.`);
+    for (const file of inFolder?.sort().map((each) => path.join(name, each)) ?? [name])
+      yield* linesOf(asUtf8(unzipped(readChunks(file))));
+  }
+}
+
 async function verifyLines(lines: AsyncIterable<Buffer>, verifier: LogVerifier, total?: number): Promise<VerifiedLog> {
   const progress = new Progress('Checked');
   let done = 0;
@@ -117,12 +134,13 @@ async function verifyLines(lines: AsyncIterable<Buffer>, verifier: LogVerifier, 
   }
 }
 
-function describe({ origin, events, covered }: VerifiedLog, [kept]: readonly Checkpoint[]): string[] {
+function describe({ origin, first, events, covered }: VerifiedLog, [kept]: readonly Checkpoint[]): string[] {
   return [
-    `Verified: events 1 to ${covered} of ${origin}.`,
+    `Verified: events ${first} to ${covered} of ${origin}.`,
+    ...(first > 1 ? [`Events 1 to ${first - 1} were not among these. Check them in the archive.`] : []),
     ...(events > covered ? [`No checkpoint covers the last ${plural(events - covered, 'event')} yet.`] : []),
     kept
-      ? `The first ${kept.size} match the checkpoint that you kept.`
+      ? `${first > 1 ? 'Those up to' : 'The first'} ${kept.size} match the checkpoint that you kept.`
       : 'With no --checkpoint, a cut tail or a log that was signed anew would not show.',
   ];
 }

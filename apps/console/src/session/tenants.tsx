@@ -24,7 +24,6 @@ function OperatorsTenants(): ReactNode {
         params: { path: { tenant: id }, header: { 'If-None-Match': '*' } },
         body: { name: name || undefined },
       }),
-
   });
   return (
     <Doorway>
@@ -40,7 +39,10 @@ function OperatorsTenants(): ReactNode {
             Issuer: ({ issuer }) => <code>{issuer}</code>,
           }}
         />
-        <Form className="card stack" onSubmit={() => create.mutate(undefined, { onSuccess: () => void navigate(`/t/${id}`) })}>
+        <Form
+          className="card stack"
+          onSubmit={() => create.mutate(undefined, { onSuccess: () => void navigate(`/t/${id}`) })}
+        >
           <h2>New tenant</h2>
           <label className="field">
             <span>Id</span>

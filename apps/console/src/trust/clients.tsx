@@ -47,6 +47,11 @@ export const clients: SectionKind<'clients'> = {
           generate: () => randomSecret().replace(/\W/g, 'x'),
           help: '32 characters or more. It is stored hashed.',
         },
+        {
+          key: 'previousSecretUntil',
+          label: 'The replaced secret works until',
+          help: 'Such as 2027-01-31T18:00:00Z. Set it together with the new secret.',
+        },
         ...keyFields('For private_key_jwt.'),
       ],
     },

@@ -1,4 +1,5 @@
 import { Module } from '@nestjs/common';
+import { LogModule } from '../log/log.module.ts';
 import { AuditFilters } from './audit-filters.ts';
 import { AuditController } from './audit.controller.ts';
 import { CountEventsHandler } from './count-events.query.ts';
@@ -7,6 +8,7 @@ import { ReadOcsfHandler } from './read-ocsf.query.ts';
 import { SearchAuditHandler } from './search-audit.query.ts';
 
 @Module({
+  imports: [LogModule],
   controllers: [AuditController],
   providers: [AuditFilters, SearchAuditHandler, CountEventsHandler, ExportAuditHandler, ReadOcsfHandler],
 })

@@ -3,6 +3,7 @@ import { Store, type AuditFilter, type LogEntry } from '@onward/store';
 import { formatExport } from '@onward/stream';
 import { AdminLog } from '../admins/admin-log.ts';
 import type { Admin } from '../admins/permission.ts';
+import { CurrentTree } from '../log/current-tree.ts';
 import type { LiveTenant } from '../tenants/live-tenants.ts';
 import { AuditFilters } from './audit-filters.ts';
 import type { ExportQuery } from './audit.schema.ts';
@@ -34,22 +35,27 @@ export class ExportAuditHandler implements ICommandHandler<ExportAudit> {
     private readonly store: Store,
     private readonly filters: AuditFilters,
     private readonly log: AdminLog,
+    private readonly tree: CurrentTree,
   ) {}
 
   async execute({ tenant, query: { format, ...input }, by }: ExportAudit): Promise<AuditExport> {
     const head = await this.store.log.head(tenant.id);
     const filtered = Object.values(input).some((value) => value !== undefined);
+    const { archived, seam } = await this.tree.startOf(tenant.stored);
     const pages = filtered
       ? this.matches(tenant.id, await this.filters.resolve(tenant, input), head)
-      : this.wholeLog(tenant.id, head);
-    const size = filtered ? { lag: await this.store.audit.lag(tenant.id) } : { total: head };
+      : this.wholeLog(tenant.id, archived, head);
+    const size = filtered ? { lag: await this.store.audit.lag(tenant.id) } : { total: head - archived };
     await this.log.exported(tenant.id, by, { kind: 'audit', format, filters: Object.keys(input) });
-    return { ...size, text: formatExport(format, pages, this.store, tenant.id) };
+    const text = formatExport(format, pages, this.store, tenant.id);
+    return { ...size, text: seam && !filtered && format === 'jsonl' ? after(`${seam}\n`, text) : text };
   }
 
-  private async *wholeLog(tenantId: string, head: number): AsyncGenerator<readonly LogEntry[]> {
-    for (let cursor = 0; cursor < head;) {
+  private async *wholeLog(tenantId: string, archived: number, head: number): AsyncGenerator<readonly LogEntry[]> {
+    for (let cursor = archived; cursor < head;) {
       const { items, next } = await this.store.log.read(tenantId, { cursor, limit: PAGE });
+      if ((await this.store.archives.of(tenantId)) > cursor)
+        throw new Error('Events were archived during their export');
       yield items.filter(({ sequence }) => sequence <= head);
       cursor = Number(next ?? head);
     }
@@ -64,4 +70,9 @@ export class ExportAuditHandler implements ICommandHandler<ExportAudit> {
       cursor = page.next;
     }
   }
+}
+
+async function* after(first: string, rest: AsyncIterable<string>): AsyncGenerator<string> {
+  yield first;
+  yield* rest;
 }

@@ -1,6 +1,7 @@
-import { Query, QueryHandler, type IQueryHandler } from '@nestjs/cqrs';
+import { Query, QueryBus, QueryHandler, type IQueryHandler } from '@nestjs/cqrs';
 import { Store, type PageRequest } from '@onward/store';
 import { readWithNames, toOcsf } from '@onward/stream';
+import { ReadLog } from '../log/read-log.query.ts';
 import type { OcsfPage } from './audit.schema.ts';
 
 export class ReadOcsf extends Query<OcsfPage> {
@@ -14,10 +15,13 @@ export class ReadOcsf extends Query<OcsfPage> {
 
 @QueryHandler(ReadOcsf)
 export class ReadOcsfHandler implements IQueryHandler<ReadOcsf> {
-  constructor(private readonly store: Store) {}
+  constructor(
+    private readonly store: Store,
+    private readonly queries: QueryBus,
+  ) {}
 
   async execute({ tenantId, page }: ReadOcsf): Promise<OcsfPage> {
-    const { items, next } = await this.store.log.read(tenantId, page);
+    const { items, next } = await this.queries.execute(new ReadLog(tenantId, page));
     const named = await readWithNames(this.store, tenantId, items);
     return {
       items: named.map(({ event, user }) => toOcsf(event, user)),

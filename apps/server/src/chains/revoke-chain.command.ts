@@ -1,5 +1,5 @@
 import { Command, CommandHandler, type ICommandHandler } from '@nestjs/cqrs';
-import { decideRevocation, type ChainProgress, type Revocation } from '@onward/domain';
+import { decideRevocation, type Revocation } from '@onward/domain';
 import { Store } from '@onward/store';
 import type { Admin } from '../admins/permission.ts';
 import { ChainViews } from './chain-views.ts';
@@ -32,7 +32,7 @@ export class RevokeChainHandler implements ICommandHandler<RevokeChain> {
       reads: { chainId: root.id },
       settle: (facts) => ({
         result: undefined,
-        events: decideRevocation(root, facts.progressOf(root.id) as ChainProgress, revocation),
+        events: decideRevocation(root, facts.progressOf(root.id), revocation),
       }),
     });
     return this.views.show(tenantId, root.id);

@@ -51,7 +51,7 @@ export class AccessTokenExchange {
     const iss = textClaim(jwt, 'iss');
     const server = iss === tenant.issuer ? undefined : tenant.authorizationServers.get(iss);
     if (!server && iss !== tenant.issuer) return refuse('access_token_untrusted', { field: 'iss', value: iss });
-    await this.keys.verify(jwt, server?.keys ?? { jwks: tenant.jwks }, tenant);
+    await this.keys.verify(jwt, server?.keys ?? { jwks: tenant.jwksAt(this.node.now()) }, tenant);
     // Onward signs ID-JAGs and ID tokens with the same keys, and trades neither for an access token (ID-JAG section 8.3).
     if (!server) requireType(jwt, [JoseType.accessToken]);
 

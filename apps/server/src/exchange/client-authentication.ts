@@ -110,8 +110,9 @@ export class ClientAuthentication {
     findings.claimClient(clientId);
     // Past the limit a secret is not even compared, or guessing would go on. A signature cannot be guessed.
     if (this.failures.exhausted(tenant.id, request.address)) throw new Refused('too_many_failures');
-    const matches = secrets.some((secret) => tenant.stored.secrets.matches(clientId, secret));
     const client = tenant.clients.get(clientId);
+    const overlapping = this.node.now() < (client?.previousSecretUntil ?? 0);
+    const matches = secrets.some((secret) => tenant.stored.secrets.matches(clientId, secret, overlapping));
     if (!client || !matches) throw new Refused(client ? 'client_secret_wrong' : 'client_unknown');
     return client;
   }

@@ -86,7 +86,7 @@ export class Grants {
       await this.recordSubject(tenant, `${audience.issuer}#aud_sub`, audience.audSub, claims.aud_sub, holder);
     }
     const signed = (typ: string): string =>
-      signJwt(typ, claims, signingKeyOf(tenant.stored, audience.signingAlgorithm));
+      signJwt(typ, claims, signingKeyOf(tenant.stored, audience.signingAlgorithm, claims.iat));
     const token =
       grant.form === 'reference'
         ? sealReference(tenant, { claims, chainId: chain.id, client: grant.client, authority: chain.authority })

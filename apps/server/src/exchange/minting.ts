@@ -66,7 +66,7 @@ export class Minting {
       amr: authentication.amr,
       session_expiry: sessionEnd,
     };
-    return signJwt('JWT', claims, signingKeyOf(tenant.stored, client.signingAlgorithm));
+    return signJwt('JWT', claims, signingKeyOf(tenant.stored, client.signingAlgorithm, this.now));
   }
 
   offer(from: TokenIssued['data']['from'], response: object): Offer {

@@ -67,7 +67,7 @@ export class SubjectTokens {
   }
 
   private async ownIdToken(jwt: Jwt, client: Client, tenant: LiveTenant): Promise<Identity> {
-    await this.keys.verify(jwt, { jwks: tenant.jwks }, tenant);
+    await this.keys.verify(jwt, { jwks: tenant.jwksAt(this.node.now()) }, tenant);
     readIdToken(jwt, { clientId: client.id, userClaim: 'sub', groupsClaim: '', ...this.momentOf(tenant) });
     const record = await this.store.tokens.find(tenant.stored, 'id_token', textClaim(jwt, 'jti'));
     const identity = record && (await this.identities.recall(tenant, record));

@@ -60,7 +60,10 @@ export class ExplainPastHandler implements IQueryHandler<ExplainPast> {
       sequence === undefined
         ? await this.store.audit.find(tenantId, { requestId: [requestId] }, { limit: 100 })
         : await this.store.log.read(tenantId, { cursor: sequence - 1, limit: 1 });
-    const event = items.map(({ body }) => JSON.parse(body) as Logged).find(isExchangeEvent);
+    const event = items
+      .filter((item) => item.sequence === (sequence ?? item.sequence))
+      .map(({ body }) => JSON.parse(body) as Logged)
+      .find(isExchangeEvent);
     if (!event) throw new Problem(404, 'The tenant has no such grant or refusal of an exchange.');
     return event;
   }

@@ -54,7 +54,7 @@ export class PreviewImpactHandler implements IQueryHandler<PreviewImpact> {
     const both: Both = [compileTenant(identity, stored.config), compileTenant(identity, next)];
     const after =
       by.credential?.kind === 'admin' &&
-      (await this.authentication.roleNow({ ...both[1], stored, jwks: {} }, by.credential));
+      (await this.authentication.roleNow({ ...both[1], stored, jwksAt: () => ({}) }, by.credential));
     return {
       chains: await this.chains(both, by.permissions.includes('chains.read') ? 5 : 0),
       exchanges: await this.exchanges(both, by.permissions.includes('audit.read') ? 50 : 0),

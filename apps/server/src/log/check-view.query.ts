@@ -20,6 +20,11 @@ export class CheckAuditViewHandler implements IQueryHandler<CheckAuditView> {
   constructor(private readonly store: Store) {}
 
   async execute({ tenantId }: CheckAuditView): Promise<ViewCheck> {
-    return checkFiling(this.store.database, tenantId, await this.store.log.head(tenantId));
+    return checkFiling(
+      this.store.database,
+      tenantId,
+      await this.store.archives.of(tenantId),
+      await this.store.log.head(tenantId),
+    );
   }
 }

@@ -1,7 +1,8 @@
 import { setTimeout } from 'node:timers/promises';
 import { Injectable } from '@nestjs/common';
-import { Store } from '@onward/store';
-import type { TiledTree } from '@onward/stream/proof';
+import { Store, type StoredTenant } from '@onward/store';
+import { signerOf } from '@onward/stream';
+import { seamAt, type TiledTree } from '@onward/stream/proof';
 import { Problem } from '../http/problem.ts';
 import { Streams } from '../streams/streams.ts';
 
@@ -13,6 +14,13 @@ export class CurrentTree {
     private readonly store: Store,
     private readonly streams: Streams,
   ) {}
+
+  /** Where the log in the database begins: after how many archived events, and with what line a check can start there. */
+  async startOf(tenant: StoredTenant): Promise<{ archived: number; seam?: string }> {
+    const archived = await this.store.archives.of(tenant.id);
+    if (archived === 0) return { archived };
+    return { archived, seam: await seamAt(this.streams.checkpoints.treeAt(tenant.id, archived), signerOf(tenant)) };
+  }
 
   /** The tenant's Merkle tree, once it covers every event that was committed before this call. */
   async of(tenantId: string): Promise<TiledTree> {

@@ -20,5 +20,6 @@ import { VerifyLogHandler } from './verify-log.query.ts';
     AssembleEvidenceHandler,
     VerifyLogHandler,
   ],
+  exports: [CurrentTree],
 })
 export class LogModule {}

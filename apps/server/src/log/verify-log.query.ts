@@ -14,7 +14,8 @@ export const verification = z.object({
   verified: z.boolean(),
   error: z.string().optional(),
   events: z.int().optional().describe('How many were checked'),
-  kept: z.int().optional().describe('How many of them the given checkpoint covers'),
+  archived: z.int().optional().describe('How many before those have moved to archive files'),
+  kept: z.int().optional().describe('The last sequence that the given checkpoint covers'),
 });
 export type Verification = z.output<typeof verification>;
 
@@ -54,7 +55,9 @@ export class VerifyLogHandler implements IQueryHandler<VerifyLog> {
     const kept = note ? [parseCheckpoint(`${note.trim()}\n`)] : [];
     const latest = parseCheckpoint((await checkpointOf(await this.tree.of(tenant.id), signerOf(tenant))).checkpoint);
     const verifier = new LogVerifier(latest.origin, [...kept, latest]);
-    for (let cursor = 0; cursor < latest.size;) {
+    const { archived, seam } = await this.tree.startOf(tenant);
+    if (seam) verifier.add(Buffer.from(seam));
+    for (let cursor = archived; cursor < latest.size;) {
       const { items, next } = await this.store.log.read(tenant.id, {
         cursor,
         limit: Math.min(500, latest.size - cursor),
@@ -63,10 +66,10 @@ export class VerifyLogHandler implements IQueryHandler<VerifyLog> {
       cursor = Number(next ?? latest.size);
     }
     const { events } = verifier.finish();
-    const { misfiled, firstDifference } = await checkFiling(this.store.database, tenant.id, events);
+    const { misfiled, firstDifference } = await checkFiling(this.store.database, tenant.id, archived, events);
     if (misfiled !== null) throw new Unproven(`Event ${misfiled} is filed under the wrong chain.`);
     if (firstDifference !== null)
       throw new Unproven(`The log is whole, but the audit view's copy of event ${firstDifference} was altered.`);
-    return { verified: true, events, kept: kept[0]?.size };
+    return { verified: true, events: events - archived, archived, kept: kept[0]?.size };
   }
 }

@@ -7,7 +7,6 @@ import {
   keysOfEvent,
   tiesOfChain,
   toTimestamp,
-  type ChainProgress,
   type ChainRoot,
   type ClientSignIn,
   type Correlation,
@@ -47,6 +46,7 @@ function sweepsOf(event: StandingEvent, { policies }: Tenant, recorded?: Standin
   const [{ scope, user, session, unnamed }, ends] = [event.data, endsChain(event, recorded)];
   const takes = (chain: ChainRoot): boolean => ends(tiesOfChain(chain, policies.get(chain.policy)));
   const selectors = [
+    ...(scope === 'tenant' ? [{}] : []),
     ...(scope === 'session' ? [{ session }] : []),
     ...(user && (scope !== 'session' || unnamed) ? [{ user }] : []),
   ];
@@ -171,5 +171,5 @@ export class Endings {
 }
 
 function revocationsOf(chains: readonly ChainRoot[], { revocation }: Sweep, facts: Facts): EventDraft[] {
-  return chains.flatMap((chain) => decideRevocation(chain, facts.progressOf(chain.id) as ChainProgress, revocation));
+  return chains.flatMap((chain) => decideRevocation(chain, facts.progressOf(chain.id), revocation));
 }

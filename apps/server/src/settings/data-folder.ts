@@ -4,6 +4,7 @@ import envPaths from 'env-paths';
 
 export const ADMIN_TOKEN_FILE = 'admin-token';
 export const MASTER_KEY_FILE = 'master-key';
+export const OTHER_MASTER_KEY_FILE = 'other-master-key';
 
 /** Under root, PostgreSQL runs as another user, who has no business in root's home. */
 export function defaultDataDir(): string {
@@ -12,11 +13,15 @@ export function defaultDataDir(): string {
     : envPaths('onward', { suffix: '' }).data;
 }
 
-/** The operator's token that a server in embedded mode has generated, if this user may read it. */
-export function readAdminToken(dataDir: string = defaultDataDir()): string | undefined {
+/** Undefined unless the file is there, and this user may read it. */
+export function readSecretFile(dataDir: string, name: string): string | undefined {
   try {
-    return readFileSync(path.join(dataDir, ADMIN_TOKEN_FILE), 'utf8').trim();
+    return readFileSync(path.join(dataDir, name), 'utf8').trim() || undefined;
   } catch {
     return undefined;
   }
 }
+
+/** The operator's token that a server in embedded mode has generated. */
+export const readAdminToken = (dataDir: string = defaultDataDir()): string | undefined =>
+  readSecretFile(dataDir, ADMIN_TOKEN_FILE);

@@ -1,16 +1,16 @@
 import { availableParallelism } from 'node:os';
 import path from 'node:path';
 import { z } from 'zod';
-import { isLoopbackHost, parseRange } from '../outbound/address-rule.ts';
+import { parseRange } from '../outbound/address-rule.ts';
 import { kafkaEnvironment, type KafkaSetup } from './kafka.ts';
 import { defaultDataDir } from './data-folder.ts';
+import { MIN_SECRET, unsafeInProduction } from './production.ts';
+import { retentionEnvironment, type RetentionSetup } from './retention.ts';
 import { tlsEnvironment, type TlsSetup } from './tls.ts';
 import { port, publicUrl } from './values.ts';
 
 /** The message names each setting at fault, and never its value. */
 export class InvalidSettings extends Error {}
-
-const MIN_SECRET = 32;
 
 const MAX_WORKERS = 32;
 
@@ -24,6 +24,10 @@ const workers = z
     (count) => Number.isInteger(count) && count >= 1 && count <= MAX_WORKERS,
     `must be auto, or 1 to ${MAX_WORKERS}`,
   );
+
+const masterKey = z
+  .string()
+  .min(MIN_SECRET, `must be ${MIN_SECRET} characters or more. Make one with: openssl rand -hex 32`);
 
 const commaList = z
   .string()
@@ -50,10 +54,8 @@ const environment = z
       .string()
       .regex(/^[\x21-\x7e]+$/, 'must be visible ASCII with no space')
       .optional(),
-    ONWARD_MASTER_KEY: z
-      .string()
-      .min(MIN_SECRET, `must be ${MIN_SECRET} characters or more. Make one with: openssl rand -hex 32`)
-      .optional(),
+    ONWARD_MASTER_KEY: masterKey.optional(),
+    ONWARD_OTHER_MASTER_KEY: masterKey.optional(),
     ONWARD_TRUSTED_PROXIES: ranges,
     ONWARD_OUTBOUND_ALLOW: ranges,
     ONWARD_LOG_LEVEL: z
@@ -63,18 +65,7 @@ const environment = z
   .refine((env) => !env.DATABASE_URL || env.ONWARD_MASTER_KEY, {
     path: ['ONWARD_MASTER_KEY'],
     error: 'is required with DATABASE_URL. Make one with: openssl rand -hex 32',
-  })
-  .refine(
-    (env) =>
-      (env.ONWARD_ADMIN_TOKEN?.length ?? MIN_SECRET) >= MIN_SECRET ||
-      !env.ONWARD_PUBLIC_URL ||
-      isLoopbackHost(new URL(env.ONWARD_PUBLIC_URL).hostname),
-    {
-      path: ['ONWARD_ADMIN_TOKEN'],
-      error: `must be ${MIN_SECRET} characters or more unless the public URL is loopback`,
-      when: ({ issues }) => issues.length === 0,
-    },
-  );
+  });
 
 export interface Settings {
   readonly host: string;
@@ -86,10 +77,13 @@ export interface Settings {
   readonly databaseUrl?: string;
   readonly adminToken?: string;
   readonly masterKey?: string;
+  /** Opens what the master key does not, during a rotation. */
+  readonly otherMasterKey?: string;
   readonly trustedProxies: readonly string[];
   readonly outboundAllow: readonly string[];
   readonly logLevel: string;
   readonly kafka?: KafkaSetup;
+  readonly retention: RetentionSetup;
   readonly tls: TlsSetup;
 }
 
@@ -99,12 +93,13 @@ export function readSettings(variables: Readonly<Record<string, string | undefin
   const parsed = environment.safeParse(Object.fromEntries(set));
   const kafka = kafkaEnvironment.safeParse(Object.fromEntries(set));
   const tls = tlsEnvironment.safeParse(Object.fromEntries(set));
-  if (!parsed.success || !kafka.success || !tls.success) {
-    const issues = [parsed, kafka, tls].flatMap(({ error }) => error?.issues ?? []);
+  const retention = retentionEnvironment.safeParse(Object.fromEntries(set));
+  if (!parsed.success || !kafka.success || !tls.success || !retention.success) {
+    const issues = [parsed, kafka, tls, retention].flatMap(({ error }) => error?.issues ?? []);
     throw new InvalidSettings(issues.map((issue) => `${String(issue.path[0])} ${issue.message}`).join('\n'));
   }
   const env = parsed.data;
-  return {
+  const settings: Settings = {
     host: env.ONWARD_HOST,
     port: env.ONWARD_PORT,
     workers: env.ONWARD_WORKERS,
@@ -113,10 +108,15 @@ export function readSettings(variables: Readonly<Record<string, string | undefin
     databaseUrl: env.DATABASE_URL,
     adminToken: env.ONWARD_ADMIN_TOKEN,
     masterKey: env.ONWARD_MASTER_KEY,
+    otherMasterKey: env.ONWARD_OTHER_MASTER_KEY,
     trustedProxies: env.ONWARD_TRUSTED_PROXIES,
     outboundAllow: env.ONWARD_OUTBOUND_ALLOW,
     logLevel: env.ONWARD_LOG_LEVEL,
     kafka: kafka.data,
+    retention: retention.data,
     tls: tls.data,
   };
+  const unsafe = [...unsafeInProduction(settings, variables)];
+  if (unsafe.length > 0) throw new InvalidSettings(unsafe.join('\n'));
+  return settings;
 }

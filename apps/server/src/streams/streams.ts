@@ -89,6 +89,11 @@ export class Streams implements OnApplicationBootstrap, OnModuleDestroy {
     );
   }
 
+  /** The followers that any node of this deployment runs. */
+  get followers(): CursorKind[] {
+    return [...this.runners.keys()];
+  }
+
   wake(kind: CursorKind, tenantId: string, now: boolean = false): void {
     this.runners.get(kind)?.wake(tenantId, '', now);
   }

@@ -6,6 +6,7 @@ import {
   readTenantFile,
   signingAlgorithmsOf,
   TENANT_ID,
+  toInstant,
   type AcceptedFile,
   type Surroundings,
   type TenantFile,
@@ -80,7 +81,12 @@ export class ApplyConfigHandler implements ICommandHandler<ApplyConfig> {
     const change = diffConfig(stored?.config ?? {}, config);
     const plans = stored
       ? [
-          stored.secrets.planUpdate(new Set(config.clients?.map(({ id }) => id)), secrets),
+          stored.secrets.planUpdate(
+            new Set(config.clients?.map(({ id }) => id)),
+            secrets,
+            this.overlapping(config),
+            this.overlapping(stored.config),
+          ),
           stored.credentials.planUpdate(credentials),
         ]
       : [];
@@ -111,6 +117,12 @@ export class ApplyConfigHandler implements ICommandHandler<ApplyConfig> {
     });
   }
 
+  /** The clients whose previous secret is to count. */
+  private overlapping({ clients = [] }: TenantFile): Set<string> {
+    const open = clients.filter(({ previousSecretUntil }) => toInstant(previousSecretUntil ?? '') > this.node.now());
+    return new Set(open.map(({ id }) => id));
+  }
+
   private async read(file: Uint8Array, stored: StoredTenant | undefined): Promise<AcceptedFile> {
     const surroundings: Surroundings = {
       clientsWithSecret: stored?.secrets.clients ?? new Set(),
@@ -134,6 +146,7 @@ function requireVersion(ifMatch: string | undefined, version: number): void {
 }
 
 function createMissingKeys({ id, vault, signingKeys }: StoredTenant, config: TenantFile): Promise<Statement[]> {
-  const missing = [...signingAlgorithmsOf(config)].filter((alg) => !signingKeys.some((key) => key.alg === alg));
-  return Promise.all(missing.map((alg) => createSigningKey(id, vault, alg)));
+  const lasting = signingKeys.filter(({ retiresAt }) => retiresAt === undefined);
+  const missing = [...signingAlgorithmsOf(config)].filter((alg) => !lasting.some((key) => key.alg === alg));
+  return Promise.all(missing.map(async (alg) => (await createSigningKey(id, vault, alg)).statement));
 }

@@ -1,5 +1,6 @@
 import { Injectable, Param, type PipeTransform } from '@nestjs/common';
-import { compileTenant, SECTIONS, TENANT_ID, type Tenant } from '@onward/domain';
+import { compileTenant, publishedKeys, SECTIONS, TENANT_ID, type Tenant } from '@onward/domain';
+import type { Instant } from '@onward/protocol';
 import { Overloaded, STALE, Store, StoreUnavailable, type StoredTenant } from '@onward/store';
 import { LRUCache } from 'lru-cache';
 import { z } from 'zod';
@@ -12,8 +13,8 @@ const MAX_TRIES = 20;
 /** A tenant at one revision, ready for decisions. */
 export interface LiveTenant extends Tenant {
   readonly stored: StoredTenant;
-  /** Its public keys. */
-  readonly jwks: object;
+  /** Its published keys. The same keys give the same object. */
+  jwksAt(now: Instant): object;
 }
 
 /** This node's copy of each tenant. Nothing tells it of another node's change: a commit finds the copy stale. */
@@ -78,10 +79,14 @@ export class LiveTenants {
     const stored = await this.store.tenants.load(id);
     if (!stored?.configVersion) return undefined;
     const identity = { id, issuer: this.node.issuerOf(id), configVersion: stored.configVersion };
+    let jwks = { keys: [] as object[] };
     const tenant = {
       ...compileTenant(identity, stored.config),
       stored,
-      jwks: { keys: stored.signingKeys.map(({ publicJwk }) => publicJwk) },
+      jwksAt(now: Instant): object {
+        const keys = publishedKeys(stored.signingKeys, now).map(({ publicJwk }) => publicJwk);
+        return keys.length === jwks.keys.length ? jwks : (jwks = { keys });
+      },
     };
     this.cache.set(id, tenant);
     return tenant;

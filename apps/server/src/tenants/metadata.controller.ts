@@ -21,6 +21,6 @@ export class MetadataController {
   @Public()
   @Header('access-control-allow-origin', '*')
   jwks(@InTenant() tenant: LiveTenant): object {
-    return tenant.jwks;
+    return tenant.jwksAt(this.node.now());
   }
 }

@@ -6,6 +6,8 @@ import { ConfigController } from './config.controller.ts';
 import { ListTenantsHandler } from './list-tenants.query.ts';
 import { LockWatch } from './lock-watch.ts';
 import { MetadataController } from './metadata.controller.ts';
+import { RotateKeysHandler } from './rotate-keys.command.ts';
+import { ListSigningKeysHandler } from './signing-keys.query.ts';
 import { TrustController } from './trust.controller.ts';
 import { ShowUsageHandler } from './usage.query.ts';
 
@@ -18,6 +20,8 @@ import { ShowUsageHandler } from './usage.query.ts';
     ShowVersionHandler,
     ExportConfigHandler,
     CheckKeysHandler,
+    ListSigningKeysHandler,
+    RotateKeysHandler,
     ShowUsageHandler,
     LockWatch,
   ],

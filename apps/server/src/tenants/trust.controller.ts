@@ -1,30 +1,20 @@
 import { Controller, Get, Post } from '@nestjs/common';
-import { QueryBus } from '@nestjs/cqrs';
-import { signingAlgorithmsOf } from '@onward/domain';
-import { signingKeyOf } from '@onward/store';
-import { z } from 'zod';
-import { Requires } from '../admins/permission.ts';
+import { CommandBus, QueryBus } from '@nestjs/cqrs';
+import { By, Requires, type Admin } from '../admins/permission.ts';
 import { JsonBody } from '../http/body.ts';
 import { Returns } from '../http/openapi.ts';
 import { CheckKeys, keyCheck, keyCheckBody, type KeyCheck, type KeyCheckBody } from './check-keys.query.ts';
 import { InTenant, TENANT_API, type LiveTenant } from './live-tenants.ts';
+import { RotateKeys, rotationBody, type RotationBody } from './rotate-keys.command.ts';
+import { ListSigningKeys, signingKeys, type SigningKeys } from './signing-keys.query.ts';
 import { ShowUsage, usage, type Usage } from './usage.query.ts';
-
-const signingKeys = z.object({
-  issuer: z.string(),
-  items: z.array(
-    z.object({
-      kid: z.string(),
-      alg: z.string(),
-      createdAt: z.string(),
-      signing: z.boolean().describe('Whether anything is signed with it now'),
-    }),
-  ),
-});
 
 @Controller(TENANT_API)
 export class TrustController {
-  constructor(private readonly queries: QueryBus) {}
+  constructor(
+    private readonly commands: CommandBus,
+    private readonly queries: QueryBus,
+  ) {}
 
   @Post('key-checks')
   @Requires('config.write')
@@ -43,16 +33,19 @@ export class TrustController {
   @Get('signing-keys')
   @Requires('config.read')
   @Returns(signingKeys, "The tenant's issuer identifier, and its published keys")
-  listSigningKeys(@InTenant() { issuer, stored }: LiveTenant): z.output<typeof signingKeys> {
-    const signing = [...signingAlgorithmsOf(stored.config)].map((alg) => signingKeyOf(stored, alg).kid);
-    return {
-      issuer,
-      items: stored.signingKeys.map(({ kid, alg, createdAt }) => ({
-        kid,
-        alg,
-        createdAt: createdAt.toISOString(),
-        signing: signing.includes(kid),
-      })),
-    };
+  listSigningKeys(@InTenant() tenant: LiveTenant): Promise<SigningKeys> {
+    return this.queries.execute(new ListSigningKeys(tenant.id));
+  }
+
+  @Post('signing-keys/rotate')
+  @Requires('config.write')
+  @Returns(signingKeys, 'Publishes new signing keys, and sets when they sign and when the old ones retire')
+  async rotateSigningKeys(
+    @InTenant() tenant: LiveTenant,
+    @JsonBody(rotationBody) body: RotationBody,
+    @By() by: Admin,
+  ): Promise<SigningKeys> {
+    await this.commands.execute(new RotateKeys(tenant.id, body, by));
+    return this.listSigningKeys(tenant);
   }
 }

@@ -15,8 +15,13 @@ const RESTART_MS = 1000;
 export async function startWorkers(given: Settings): Promise<{ stop(): Promise<void> }> {
   const log = createLogger(given.logLevel);
   const embedded = given.databaseUrl ? undefined : await startEmbedded(given);
-  const { databaseUrl, masterKey, adminToken } = embedded?.settings ?? given;
-  const environment = { DATABASE_URL: databaseUrl, ONWARD_MASTER_KEY: masterKey, ONWARD_ADMIN_TOKEN: adminToken };
+  const { databaseUrl, masterKey, otherMasterKey, adminToken } = embedded?.settings ?? given;
+  const environment = {
+    DATABASE_URL: databaseUrl,
+    ONWARD_MASTER_KEY: masterKey,
+    ONWARD_OTHER_MASTER_KEY: otherMasterKey,
+    ONWARD_ADMIN_TOKEN: adminToken,
+  };
   const metrics = new AggregatorRegistry();
   const workers = new Set<Worker>();
   let stopping = false;

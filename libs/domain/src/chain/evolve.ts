@@ -16,13 +16,13 @@ export function evolveChain(progress: ChainProgress | undefined, event: Logged<C
   return { hops: progress.hops, lastHopAt: progress.lastHopAt, revocation: { at: event.time, cause, by, reason } };
 }
 
-/** A chain is revoked once. Asking again changes nothing. */
+/** A chain is revoked once. Asking again changes nothing. One with no `progress` is long dead, and pruned. */
 export function decideRevocation(
   chain: ChainRoot,
-  progress: ChainProgress,
+  progress: ChainProgress | undefined,
   { cause, by, reason }: Revocation,
 ): EventDraft[] {
-  if (progress.revocation) return [];
+  if (!progress || progress.revocation) return [];
   const { id, user, session, client, policy } = chain;
   return [{ type: EventType.revoked, subject: id, data: { cause, by, reason, user, session, client, policy } }];
 }

@@ -27,6 +27,17 @@ export interface ApiTokenChanged {
   };
 }
 
+export interface KeysRotated {
+  readonly type: typeof EventType.keysRotated;
+  readonly subject?: undefined;
+  readonly data: ByAdmin & {
+    /** The `kid` of each new key. */
+    readonly added: readonly string[];
+    readonly signsFrom: Timestamp;
+    readonly retiring: readonly { readonly kid: string; readonly at: Timestamp }[];
+  };
+}
+
 export interface DataExported {
   readonly type: typeof EventType.dataExported;
   readonly subject?: undefined;
@@ -47,4 +58,4 @@ export interface OperationRequested {
   readonly data: ByAdmin & { readonly kind: 'sink_test' | 'view_rebuild'; readonly of: string };
 }
 
-export type AdminEvent = ConsoleUsed | ApiTokenChanged | DataExported | OperationRequested;
+export type AdminEvent = ConsoleUsed | ApiTokenChanged | KeysRotated | DataExported | OperationRequested;

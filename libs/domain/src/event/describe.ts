@@ -27,7 +27,7 @@ function describeRevocation({ cause, by, reason }: Revocation): string {
   return `by ${describePrincipal(by)}${cause === 'admin' ? '' : ` (${words(cause)})`}${reason ? `: ${reason}` : ''}`;
 }
 
-const ENDED = { session: 'A session', sign_in: 'A sign-in', user: 'Every session' };
+const ENDED = { session: 'A session', sign_in: 'A sign-in', user: 'Every session', tenant: 'Every session' };
 
 const count = (number: number, noun: string): string => `${number} ${noun}${number === 1 ? '' : 's'}`;
 
@@ -59,7 +59,7 @@ export function describeEvent(
     case EventType.tokenIssued:
       return `${name(data.client)} was issued tokens for ${user}: ${data.tokens.map(words).join(', ')}`;
     case EventType.sessionEnded:
-      return `${ENDED[data.scope]} of ${user} was ended ${describeRevocation(data)}`;
+      return `${ENDED[data.scope]} of ${data.scope === 'tenant' ? 'every user' : user} was ended ${describeRevocation(data)}`;
     case EventType.userChanged:
       return `The account of ${user} was ${data.action} by ${describePrincipal(data.by)}${data.reason ? `: ${data.reason}` : ''}`;
     case EventType.signalReceived:
@@ -88,6 +88,10 @@ export function describeEvent(
       return `${doer(data.by)} signed out of the console`;
     case EventType.apiTokenChanged:
       return `${doer(data.by)} ${data.action} the API token ${data.token.name}, with ${data.token.scopes.join(' ')}`;
+    case EventType.keysRotated:
+      return `${doer(data.by)} rotated the signing keys. The new ones sign from ${data.signsFrom}`;
+    case EventType.logArchived:
+      return `Events ${data.first} to ${data.last} were archived in ${data.file}`;
     case EventType.dataExported:
       return `${doer(data.by)} exported ${EXPORTED[data.kind]}${data.of ? ` ${data.of}` : ''} as ${data.format}`;
     case EventType.operationRequested:

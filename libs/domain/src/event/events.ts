@@ -29,10 +29,12 @@ export const EventType = {
   consoleEntered: 'onward.console.entered.v1',
   consoleLeft: 'onward.console.left.v1',
   apiTokenChanged: 'onward.apitoken.changed.v1',
+  keysRotated: 'onward.keys.rotated.v1',
   dataExported: 'onward.data.exported.v1',
   operationRequested: 'onward.operation.requested.v1',
   detectionRaised: 'onward.detection.raised.v1',
   checkpointSigned: 'onward.checkpoint.signed.v1',
+  logArchived: 'onward.log.archived.v1',
 } as const;
 
 /** Who made a change. */
@@ -189,6 +191,13 @@ export interface CheckpointSigned {
   };
 }
 
+export interface LogArchived {
+  readonly type: typeof EventType.logArchived;
+  readonly subject?: undefined;
+  /** The events from `first` to `last` have moved to `file`, whose bytes have this hash. */
+  readonly data: { readonly first: number; readonly last: number; readonly file: string; readonly sha256: string };
+}
+
 export type ChainEvent = ChainEstablished | ChainContinued | ChainRevoked;
 
 /** An event as a decision makes it. The commit adds the rest. */
@@ -203,7 +212,8 @@ export type EventDraft =
   | ConfigChanged
   | DirectoryChanged
   | DetectionRaised
-  | CheckpointSigned;
+  | CheckpointSigned
+  | LogArchived;
 
 /** Ties an event to the request that caused it. */
 export interface Correlation {
@@ -230,7 +240,7 @@ export function isChainEvent(event: Logged): event is Logged<ChainEvent> {
 /** Whether nodes must drop what they have cached about the tenant. */
 export function revisesTenant({ type, data }: EventDraft): boolean {
   if (type === EventType.userChanged) return data.action === 'erased';
-  return type === EventType.configChanged || type === EventType.directoryChanged;
+  return type === EventType.configChanged || type === EventType.directoryChanged || type === EventType.keysRotated;
 }
 
 export function isStandingEvent(event: EventDraft): event is StandingEvent {

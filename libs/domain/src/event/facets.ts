@@ -26,6 +26,8 @@ const OUTCOME_OF: Readonly<Record<Logged['type'], Outcome>> = {
   [EventType.consoleEntered]: 'recorded',
   [EventType.consoleLeft]: 'recorded',
   [EventType.apiTokenChanged]: 'changed',
+  [EventType.keysRotated]: 'changed',
+  [EventType.logArchived]: 'recorded',
   [EventType.dataExported]: 'recorded',
   [EventType.operationRequested]: 'recorded',
   [EventType.detectionRaised]: 'detected',

@@ -14,7 +14,8 @@ export type EndCause =
   | 'user_disabled'
   | 'user_erased'
   | 'token_revoked'
-  | 'code_replayed';
+  | 'code_replayed'
+  | 'restore';
 
 /** The ends that a refresh token's chains may outlast, where their policy says so. */
 const LOGOUTS: readonly EndCause[] = ['logout', 'session_revoked'];
@@ -25,9 +26,9 @@ export interface Person {
   readonly alias?: string;
 }
 
-/** The end of one session, of one client's sign-in with its tokens, or of all of a user's sessions. */
+/** The end of one session, of one client's sign-in with its tokens, or of all sessions of a user or of the tenant. */
 export interface Ending extends Person, Revocation {
-  readonly scope: 'session' | 'sign_in' | 'user';
+  readonly scope: 'session' | 'sign_in' | 'user' | 'tenant';
   readonly session?: string;
   readonly signIn?: string;
   /** Whether it also ends what the user started with tokens that name no session, since any of them could be this one. */
@@ -66,11 +67,14 @@ export interface Ties extends Pick<Holder, 'user' | 'session' | 'signIn' | 'sign
   readonly aliases?: readonly string[];
 }
 
+/** No id or hash is this short. */
+const EVERYONE = '*';
+
 const unnamedOf = (user: string | undefined): string => `${user} unnamed`;
 
 /** Each key that can end the ties, with the time after which an end of it does. */
 function stakesOf({ user, session, signIn, signedInAt, authentication, aliases = [] }: Ties): [string, Instant][] {
-  const stakes = [user, ...aliases].map((key): [string, Instant] => [key, signedInAt]);
+  const stakes = [EVERYONE, user, ...aliases].map((key): [string, Instant] => [key, signedInAt]);
   // A provider may keep a session's id across sign-ins. Only `auth_time` can show that there was a new one.
   stakes.push(session ? [session, authentication.authTime ?? -Infinity] : [unnamedOf(user), signedInAt]);
   if (signIn) stakes.push([signIn, -Infinity]);
@@ -96,6 +100,7 @@ export type StandingEvent = SessionEnded | UserChanged;
 
 export function keysOfEvent({ type, data }: StandingEvent): string[] {
   if (type === EventType.userChanged || data.scope === 'user') return [(data.user ?? data.alias) as string];
+  if (data.scope === 'tenant') return [EVERYONE];
   if (data.scope === 'sign_in') return [data.signIn as string];
   return data.unnamed ? [data.session as string, unnamedOf(data.user)] : [data.session as string];
 }

@@ -1,7 +1,7 @@
 import { ALGORITHM_NAMES } from '@onward/protocol';
 import { parseName, readAuthorities, type Certificate } from '@onward/protocol/certificate';
 import type { AdminRule } from '../admin/access.ts';
-import { toSeconds } from '../time.ts';
+import { toInstant, toSeconds } from '../time.ts';
 import {
   compileAuthorizationServer,
   compileChainAuthority,
@@ -141,6 +141,7 @@ function compileClient(
     workloadSubject: entry.workload?.subject,
     samlEntityIds: new Map(Object.entries(samlEntityIds)),
     redirectUris,
+    previousSecretUntil: entry.previousSecretUntil ? toInstant(entry.previousSecretUntil) : undefined,
     refreshLifetime: refreshTokens && toSeconds(refreshTokens.lifetime),
     audience,
     release: entry.release ?? audience?.release ?? [],

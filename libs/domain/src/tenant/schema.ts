@@ -83,6 +83,9 @@ const chainAuthority = z.strictObject({
 const client = z.strictObject({
   ...entry,
   secret: secret.nullable().optional(),
+  previousSecretUntil: z.iso
+    .datetime({ offset: true, error: 'Must be a time such as 2027-01-31T18:00:00Z' })
+    .optional(),
   ...keys,
   workload: z.strictObject({ issuer: id, subject: text }).optional(),
   certificate: certificate.optional(),

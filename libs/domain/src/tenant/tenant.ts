@@ -91,6 +91,8 @@ export interface Client {
   readonly samlEntityIds: ReadonlyMap<string, string>;
   readonly name: string;
   readonly redirectUris: readonly string[];
+  /** Until this instant, the secret that was last replaced works too. */
+  readonly previousSecretUntil?: number;
   /** Absent: it gets no refresh token. */
   readonly refreshLifetime?: number;
   /** The audience that is the same app. */

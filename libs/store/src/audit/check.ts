@@ -31,10 +31,15 @@ const READ = `
   ORDER BY 1`;
 
 /** The Merkle tree covers events' bytes. This checks what is derived from them, by which an event could be hidden. */
-export async function checkFiling(database: Database, tenantId: string, head: number): Promise<FilingCheck> {
+export async function checkFiling(
+  database: Database,
+  tenantId: string,
+  archived: number,
+  head: number,
+): Promise<FilingCheck> {
   const check: FilingCheck = { misfiled: null, firstDifference: null, missing: 0 };
   const shapes = new Map<string, string>();
-  for (let after = 0; after < head; after += STEP) {
+  for (let after = archived; after < head; after += STEP) {
     for (const row of await database.query<Row>({
       text: READ,
       values: [tenantId, after, Math.min(after + STEP, head)],

@@ -9,7 +9,8 @@ const PROJECT = `
   WITH added AS (
     INSERT INTO audit_events (tenant_id, body, ${ROW_COLUMNS.join(', ')})
     SELECT * FROM ROWS FROM (
-      unnest($1::text[]), string_to_table($2, E'\\n'), ${Array.from({ length: ROW_COLUMNS.length }, (_, index) => `unnest($${index + 4}::bigint[])`).join(', ')})
+      unnest($1::text[]), string_to_table($2, E'\\n'), ${Array.from({ length: ROW_COLUMNS.length }, (_, index) => `unnest($${index + 4}::bigint[])`).join(', ')}) AS given (tenant_id, body, sequence)
+    WHERE sequence > (SELECT archived FROM tenants WHERE id = given.tenant_id)
     ON CONFLICT DO NOTHING RETURNING tenant_id, time, shape),
   counted AS (
     INSERT INTO audit_counts (tenant_id, span, start, shape, count)
@@ -19,6 +20,30 @@ const PROJECT = `
   SELECT tenant_id, shape, $3::jsonb -> shape::text, count(*), max(time) FROM added GROUP BY tenant_id, shape
   ON CONFLICT (tenant_id, shape) DO UPDATE
   SET count = audit_shapes.count + excluded.count, last_time = greatest(audit_shapes.last_time, excluded.last_time)`;
+
+const REMOVE = `
+  WITH removed AS (DELETE FROM audit_events WHERE tenant_id = $1 AND sequence <= $2 RETURNING time, shape),
+  uncounted AS (
+    UPDATE audit_counts SET count = audit_counts.count - gone.count FROM (
+      SELECT span, time / span * span AS start, shape, count(*) FROM removed, unnest(ARRAY[${Object.values(SPANS).join(', ')}]) AS span GROUP BY 1, 2, 3) AS gone
+    WHERE (tenant_id, audit_counts.span, audit_counts.start, audit_counts.shape) = ($1, gone.span, gone.start, gone.shape))
+  UPDATE audit_shapes SET count = audit_shapes.count - gone.count FROM (SELECT shape, count(*) FROM removed GROUP BY 1) AS gone
+  WHERE (tenant_id, audit_shapes.shape) = ($1, gone.shape)`;
+
+/** One writer of a tenant's view at a time: two would deadlock on its counts, and a clearing could miss some. */
+function planLocks(tenantIds: readonly string[]): Statement {
+  const locks = tenantIds.map((id) => keyOf(id, 'audit')).sort();
+  return { text: 'SELECT count(pg_advisory_xact_lock(key)) FROM unnest($1::bigint[]) AS key', values: [locks] };
+}
+
+/** Takes the events up to `last` out of the view and its counts. */
+export function planAuditRemoval(tenantId: string, last: number): Statement[] {
+  return [
+    planLocks([tenantId]),
+    { text: REMOVE, values: [tenantId, last] },
+    { text: 'DELETE FROM audit_counts WHERE tenant_id = $1 AND count = 0', values: [tenantId] },
+  ];
+}
 
 type Run = readonly [tenantId: string, bodies: readonly string[]];
 
@@ -79,16 +104,14 @@ export class AuditProjection {
     );
   }
 
-  /** One writer of a tenant's view at a time: two would deadlock on its counts, and a clearing could miss some. */
   private exclusively(
     tenantIds: readonly string[],
     statements: readonly Statement[],
     patience: string = '0',
   ): Promise<void> {
-    const locks = tenantIds.map((id) => keyOf(id, 'audit')).sort();
     return this.database.transact([
       { text: `SET LOCAL lock_timeout = '${patience}'` },
-      { text: 'SELECT count(pg_advisory_xact_lock(key)) FROM unnest($1::bigint[]) AS key', values: [locks] },
+      planLocks(tenantIds),
       ...statements,
     ]);
   }

@@ -130,7 +130,7 @@ export class AuditSearch {
   /** How many events of the log the view lacks: of one tenant, or of all. */
   async lag(tenantId?: string): Promise<number> {
     const [row] = await this.database.query<{ lag: number }>({
-      text: `SELECT coalesce(sum(head_sequence - coalesce((SELECT sum(count) FROM audit_shapes WHERE tenant_id = id), 0)), 0)::float8 AS lag
+      text: `SELECT coalesce(sum(greatest(head_sequence - archived - coalesce((SELECT sum(count) FROM audit_shapes WHERE tenant_id = id), 0), 0)), 0)::float8 AS lag
              FROM tenants WHERE $1::text IS NULL OR id = $1`,
       values: [tenantId],
     });

@@ -30,37 +30,56 @@ const PRISMA_TABLE = `
     applied_steps_count INTEGER NOT NULL DEFAULT 0
   )`;
 
-/** Applies the migrations that the database lacks, all or none. Nodes that start together take turns. */
-export async function migrate(connectionString: string): Promise<void> {
+/** One connection, for work that is done before the server starts or beside it. */
+export async function connectOnce(connectionString: string): Promise<pg.Client> {
   const client = new pg.Client({ connectionString, connectionTimeoutMillis: 10_000 }).on('error', () => undefined);
   await client.connect().catch((cause: Error) => {
     throw new UnusableDatabase(`Cannot connect to the database: ${cause.message || cause.name}. Check DATABASE_URL.`);
   });
+  return client;
+}
+
+/** Applies the migrations that the database lacks, all or none. Nodes that start together take turns. */
+export async function migrate(connectionString: string): Promise<void> {
+  const client = await connectOnce(connectionString);
   try {
-    await requireSuitable(client);
     await client.query('BEGIN ISOLATION LEVEL READ COMMITTED');
-    await client.query('SELECT pg_advisory_xact_lock($1)', [PRISMA_LOCK]);
-    await client.query(PRISMA_TABLE);
-    const { rows } = await client.query<{ name: string }>(
-      'SELECT migration_name AS name FROM _prisma_migrations WHERE finished_at IS NOT NULL',
-    );
-    const applied = new Set(rows.map(({ name }) => name));
-    const unknown = [...applied].find((name) => !MIGRATIONS.some((migration) => migration.name === name));
-    if (unknown) {
-      throw new UnusableDatabase(
-        `The database has the migration ${unknown}, so a newer release of Onward has used it. Run that release.`,
-      );
-    }
-    for (const { name, sql } of MIGRATIONS.filter((migration) => !applied.has(migration.name))) {
-      await client.query(sql);
-      await client.query(
-        'INSERT INTO _prisma_migrations (id, checksum, migration_name, finished_at, applied_steps_count) VALUES ($1, $2, $3, now(), 1)',
-        [randomUUID(), createHash('sha256').update(sql).digest('hex'), name],
-      );
-    }
+    await applyMigrations(client);
     await client.query('COMMIT');
   } finally {
     await client.end();
+  }
+}
+
+export async function appliedMigrations(client: pg.Client): Promise<string[]> {
+  if ((await client.query("SELECT WHERE to_regclass('_prisma_migrations') IS NULL")).rows.length > 0) return [];
+  const { rows } = await client.query<{ name: string }>(
+    'SELECT migration_name AS name FROM _prisma_migrations WHERE finished_at IS NOT NULL ORDER BY 1',
+  );
+  return rows.map(({ name }) => name);
+}
+
+/** Within the caller's transaction. `only` names the migrations of an earlier release. */
+export async function applyMigrations(client: pg.Client, only?: readonly string[]): Promise<void> {
+  await requireSuitable(client);
+  await client.query('SELECT pg_advisory_xact_lock($1)', [PRISMA_LOCK]);
+  await client.query(PRISMA_TABLE);
+  const applied = await appliedMigrations(client);
+  const unknown = [...applied, ...(only ?? [])].find(
+    (name) => !MIGRATIONS.some((migration) => migration.name === name),
+  );
+  if (unknown) {
+    throw new UnusableDatabase(
+      `The data has the migration ${unknown}, so a newer release of Onward has used it. Run that release.`,
+    );
+  }
+  for (const { name, sql } of MIGRATIONS) {
+    if (applied.includes(name) || (only && !only.includes(name))) continue;
+    await client.query(sql);
+    await client.query(
+      'INSERT INTO _prisma_migrations (id, checksum, migration_name, finished_at, applied_steps_count) VALUES ($1, $2, $3, now(), 1)',
+      [randomUUID(), createHash('sha256').update(sql).digest('hex'), name],
+    );
   }
 }
 

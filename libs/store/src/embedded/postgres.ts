@@ -1,6 +1,6 @@
 import type { ChildProcess } from 'node:child_process';
 import { once } from 'node:events';
-import { closeSync, openSync, readFileSync } from 'node:fs';
+import { closeSync, existsSync, openSync, readFileSync } from 'node:fs';
 import { createServer, type AddressInfo } from 'node:net';
 import path from 'node:path';
 import { setTimeout } from 'node:timers/promises';
@@ -10,6 +10,7 @@ import { chooseAccount } from './account.ts';
 import { findBinaries } from './binaries.ts';
 import { DATABASE_USER, initialise, stopLeftover, within, type Cluster } from './cluster.ts';
 import { claimFolder, readOrCreateSecret } from './data-folder.ts';
+import { isRunning, programOf } from './processes.ts';
 import { spawnWatched } from './watchdog.ts';
 
 const SETTINGS = {
@@ -25,6 +26,10 @@ const SETTINGS = {
 };
 
 const START_TRIES = 20;
+const PASSWORD_FILE = 'database-password';
+
+const urlOf = (password: string, port: number): string =>
+  `postgresql://${DATABASE_USER}:${password}@127.0.0.1:${port}/postgres?sslmode=disable`;
 
 /** A real PostgreSQL in the data folder, on a free loopback port with a generated password. It restarts if it dies. */
 export class EmbeddedPostgres {
@@ -46,7 +51,7 @@ export class EmbeddedPostgres {
       const dir = path.resolve(dataDir, 'postgresql');
       const account = chooseAccount(dir);
       const cluster = { dir, account, bin: findBinaries(account) };
-      const password = readOrCreateSecret(dataDir, 'database-password');
+      const password = readOrCreateSecret(dataDir, PASSWORD_FILE);
       initialise(cluster, password);
       const postgres = new EmbeddedPostgres(cluster, password, `${dir}.log`, release);
       await postgres.launch(true);
@@ -57,8 +62,16 @@ export class EmbeddedPostgres {
     }
   }
 
+  /** The URL of the database that some server runs on this folder, if one does. */
+  static urlIfRunning(dataDir: string): string | undefined {
+    const pidFile = path.join(dataDir, 'postgresql', 'postmaster.pid');
+    const [pid, , , port] = existsSync(pidFile) ? readFileSync(pidFile, 'utf8').split('\n') : [];
+    const running = port && isRunning(Number(pid)) && (programOf(Number(pid)) ?? 'postgres') === 'postgres';
+    return running ? urlOf(readOrCreateSecret(dataDir, PASSWORD_FILE), Number(port)) : undefined;
+  }
+
   get url(): string {
-    return `postgresql://${DATABASE_USER}:${this.password}@127.0.0.1:${this.port}/postgres?sslmode=disable`;
+    return urlOf(this.password, this.port);
   }
 
   async stop(): Promise<void> {

@@ -4,7 +4,7 @@ import type { Database, Parameter, Statement } from '../database/database.ts';
 import { lookUp, type LookUp } from '../database/look-up.ts';
 
 /** Every tenant has these from its start. */
-export const STANDING_CURSORS = ['relay', 'audit', 'tree', 'detections'] as const;
+export const STANDING_CURSORS = ['relay', 'audit', 'tree', 'detections', 'archive'] as const;
 
 export type CursorKind = (typeof STANDING_CURSORS)[number] | 'audit-rebuild' | ConfiguredKind;
 
@@ -58,8 +58,11 @@ const updateEach = (changes: string, condition: string, returning: string): stri
   WHERE cursors.ctid = found.place RETURNING asked::int, ${returning}`;
 
 const SETTLED = 'lease = NULL, failures = 0, last_error = NULL, last_success_at = now()';
+/** A follower that starts at the beginning starts after what is archived. */
+const START =
+  "CASE kind WHEN 'archive' THEN sequence ELSE greatest(sequence, (SELECT archived FROM tenants WHERE id = tenant_id)) END";
 const CLAIM = updateEach(
-  `lease = wanted.id, free_at = now() + interval '${LEASE_SECONDS}s'`,
+  `sequence = ${START}, lease = wanted.id, free_at = now() + interval '${LEASE_SECONDS}s'`,
   DUE,
   `sequence::float8, (${END} - sequence)::float8 AS lag, failures, ${LAZILY}`,
 );

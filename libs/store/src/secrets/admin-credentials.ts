@@ -52,11 +52,11 @@ function toUsed<Credential>({ document, lastUsedAt }: { document: string; lastUs
 export class AdminCredentials {
   constructor(
     private readonly database: Database,
-    private readonly master: Vault,
+    private readonly vault: Vault,
   ) {}
 
   hashOf(use: 'secret' | 'csrf' | 'operator', secret: string): string {
-    return this.master.hash('admin-credential', use, secret);
+    return this.vault.hash('admin-credential', use, secret);
   }
 
   async find(secret: string, now: Instant): Promise<Used<AdminCredential> | undefined> {

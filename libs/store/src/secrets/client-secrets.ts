@@ -1,46 +1,66 @@
 import { timingSafeEqual } from 'node:crypto';
 import type { Statement } from '../database/database.ts';
+import type { ClientSecret as Row } from '../generated/client.ts';
 import type { Vault } from './vault.ts';
+
+const WRITE = `
+  INSERT INTO client_secrets (tenant_id, client_id, hash, previous_hash)
+  SELECT $1, * FROM unnest($2::text[], $3::text[], $4::text[])`;
+
+const same = (sent: string, stored: string | null | undefined): boolean =>
+  stored?.length === sent.length && timingSafeEqual(Buffer.from(sent), Buffer.from(stored));
 
 /**
  * A tenant's client secrets, as keyed hashes. A slow hash would add nothing: the secrets are long,
  * and the key is not in the database.
  */
 export class ClientSecrets {
+  private readonly rows: ReadonlyMap<string, Row>;
+
   constructor(
     private readonly tenantId: string,
     private readonly vault: Vault,
-    private readonly hashes: ReadonlyMap<string, string>,
-  ) {}
+    rows: readonly Row[],
+  ) {
+    this.rows = new Map(rows.map((row) => [row.clientId, row]));
+  }
 
   get clients(): ReadonlySet<string> {
-    return new Set(this.hashes.keys());
+    return new Set(this.rows.keys());
   }
 
-  matches(clientId: string, secret: string): boolean {
-    const [sent, stored] = [this.hash(secret), this.hashes.get(clientId)];
-    return stored?.length === sent.length && timingSafeEqual(Buffer.from(sent), Buffer.from(stored));
+  matches(clientId: string, secret: string, orPrevious: boolean = false): boolean {
+    const [sent, row] = [this.hash(secret), this.rows.get(clientId)];
+    return same(sent, row?.hash) || (orPrevious && same(sent, row?.previousHash));
   }
 
-  /** What must be stored so that exactly `clients` remain, with the `stated` secrets in place of their old ones. */
+  /**
+   * What must be stored so that exactly `clients` remain, with the `stated` secrets in place of their old ones.
+   * Only the `overlapping` keep the secret that is replaced. An earlier one stays only if its overlap was open `before`
+   * too, so a secret that has once stopped working cannot be brought back.
+   */
   planUpdate(
     clients: ReadonlySet<string>,
     stated: ReadonlyMap<string, string | null>,
+    overlapping: ReadonlySet<string>,
+    before: ReadonlySet<string>,
   ): { changed: string[]; statements: Statement[] } {
-    const removed = [...this.hashes.keys()].filter((id) => !clients.has(id) || stated.get(id) === null);
+    const removed = [...this.rows.keys()].filter((id) => !clients.has(id) || stated.get(id) === null);
     const written = [...stated].flatMap(([id, secret]) =>
       secret === null || this.matches(id, secret) ? [] : [{ id, hash: this.hash(secret) }],
     );
     const changed = [...removed, ...written.map(({ id }) => id)];
+    const previous = written.map(({ id }) => (overlapping.has(id) ? this.rows.get(id)?.hash : null));
     const statements = [
       {
         text: 'DELETE FROM client_secrets WHERE tenant_id = $1 AND client_id = ANY($2)',
         values: [this.tenantId, changed],
       },
       {
-        text: 'INSERT INTO client_secrets (tenant_id, client_id, hash) SELECT $1, * FROM unnest($2::text[], $3::text[])',
-        values: [this.tenantId, written.map(({ id }) => id), written.map(({ hash }) => hash)],
+        text: 'UPDATE client_secrets SET previous_hash = NULL WHERE tenant_id = $1 AND previous_hash IS NOT NULL AND client_id <> ALL($2)',
+        values: [this.tenantId, [...overlapping].filter((id) => before.has(id))],
       },
+      { text: WRITE, values: [this.tenantId, written.map(({ id }) => id), written.map(({ hash }) => hash), previous] },
     ];
     return { changed: changed.map((id) => `clients.${id}.secret`), statements };
   }

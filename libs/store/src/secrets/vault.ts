@@ -29,7 +29,7 @@ export type Purpose =
   | 'checkpoint-key'
   | 'relayed-event';
 
-/** Encrypts and hashes under one key. The master key's vault seals each tenant's key, and that one does the rest. */
+/** Encrypts and hashes under one key. The master key's vault seals a key for each tenant, and that one does the rest. */
 export class Vault {
   readonly #sealing: KeyObject;
   readonly #hashing: KeyObject;

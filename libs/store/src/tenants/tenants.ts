@@ -1,12 +1,13 @@
 import { randomBytes } from 'node:crypto';
-import type { SigningAlgorithm, TenantFile } from '@onward/domain';
-import type { SigningKey } from '@onward/protocol';
+import { signerAmong, type SigningAlgorithm, type TenantFile } from '@onward/domain';
+import type { Instant, SigningKey } from '@onward/protocol';
 import type { Database } from '../database/database.ts';
 import { lookUp, type LookUp } from '../database/look-up.ts';
 import { toPage, type Page, type PageRequest } from '../log/page.ts';
 import { STANDING_CURSORS } from '../log/cursors.ts';
 import { Credentials } from '../secrets/credentials.ts';
 import { ClientSecrets } from '../secrets/client-secrets.ts';
+import type { MasterKeys } from '../secrets/master-key.ts';
 import { openSigningKey, type TenantSigningKey } from '../secrets/signing-keys.ts';
 import { Vault } from '../secrets/vault.ts';
 
@@ -36,7 +37,7 @@ export class Tenants {
 
   constructor(
     private readonly database: Database,
-    private readonly master: Vault,
+    private readonly master: MasterKeys,
   ) {
     this.revisions = lookUp(database.query, REVISIONS);
   }
@@ -73,10 +74,18 @@ export class Tenants {
       vault,
       configVersion: config?.version ?? 0,
       config: JSON.parse(config?.document ?? '{}') as TenantFile,
-      secrets: new ClientSecrets(id, vault, new Map(secrets.map(({ clientId, hash }) => [clientId, hash]))),
+      secrets: new ClientSecrets(id, vault, secrets),
       credentials: new Credentials(id, vault, credentials),
       signingKeys: keys.map((row) => openSigningKey(vault, row)),
     };
+  }
+
+  async *ids(): AsyncGenerator<string> {
+    for (let cursor: string | null | undefined; cursor !== null;) {
+      const page = await this.list({ cursor, limit: 1000 });
+      yield* page.items;
+      cursor = page.next;
+    }
   }
 
   async list({ cursor, limit }: PageRequest<string>): Promise<Page<string>> {
@@ -92,6 +101,6 @@ export class Tenants {
 }
 
 /** A commit of a config makes a key for each algorithm that it names. */
-export function signingKeyOf({ signingKeys }: StoredTenant, algorithm: SigningAlgorithm): SigningKey {
-  return signingKeys.findLast(({ alg }) => alg === algorithm) as SigningKey;
+export function signingKeyOf({ signingKeys }: StoredTenant, algorithm: SigningAlgorithm, now: Instant): SigningKey {
+  return signerAmong(signingKeys, algorithm, now) as SigningKey;
 }

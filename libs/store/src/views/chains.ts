@@ -1,5 +1,16 @@
 import { randomBytes } from 'node:crypto';
-import type { ChainContinued, ChainEstablished, ChainProgress, ChainRoot, ChainUse, Logged } from '@onward/domain';
+import {
+  EventType,
+  evolveChain,
+  rootOf,
+  type ChainContinued,
+  type ChainEstablished,
+  type ChainEvent,
+  type ChainProgress,
+  type ChainRoot,
+  type ChainUse,
+  type Logged,
+} from '@onward/domain';
 import type { Instant } from '@onward/protocol';
 import { LRUCache } from 'lru-cache';
 import type { Database } from '../database/database.ts';
@@ -12,6 +23,8 @@ const CHAIN_ID = /^chn_[0-9a-f]{40}$/;
 
 /** 160 random bits, and nothing else (continuation draft, section 5). */
 export const newChainId = (): string => `chn_${randomBytes(20).toString('hex')}`;
+
+type HopEvent = Logged<ChainEstablished | ChainContinued>;
 
 export interface StoredChain {
   readonly root: ChainRoot;
@@ -78,7 +91,25 @@ export class Chains {
   async find(tenantId: string, id: string): Promise<StoredChain | undefined> {
     if (!CHAIN_ID.test(id)) return undefined;
     const row = await this.database.prisma.chain.findUnique({ where: { tenantId_id: { tenantId, id } } });
-    return row ? toChain(row) : undefined;
+    return row ? toChain(row) : this.fold(tenantId, id);
+  }
+
+  /** A chain that has been pruned from the view, for as long as the log holds it. */
+  private async fold(tenantId: string, id: string): Promise<StoredChain | undefined> {
+    const events = await this.chainEvents(tenantId, id);
+    if (events[0]?.type !== EventType.established) return undefined;
+    return {
+      root: rootOf(events[0]),
+      progress: events.reduce<ChainProgress | undefined>(evolveChain, undefined) as ChainProgress,
+    };
+  }
+
+  private async chainEvents(tenantId: string, id: string): Promise<Logged<ChainEvent>[]> {
+    const rows = await this.database.query<{ body: string }>({
+      text: "SELECT body FROM events WHERE tenant_id = $1 AND chain_id = $2 AND body::json ->> 'type' = ANY($3) ORDER BY sequence",
+      values: [tenantId, id, [EventType.established, EventType.continued, EventType.revoked]],
+    });
+    return rows.map(({ body }) => JSON.parse(body) as Logged<ChainEvent>);
   }
 
   /** Newest first. */
@@ -121,20 +152,25 @@ export class Chains {
   }
 
   /** The event of each hop, oldest first. */
-  async listHops(
-    tenantId: string,
-    chainId: string,
-    { cursor = 0, limit }: PageRequest,
-  ): Promise<Page<Logged<ChainEstablished | ChainContinued>>> {
-    const rows = await this.database.prisma.$queryRaw<{ number: number; body: string }[]>`
-      SELECT number, body FROM hops JOIN events USING (tenant_id, sequence)
+  async listHops(tenantId: string, chainId: string, { cursor = 0, limit }: PageRequest): Promise<Page<HopEvent>> {
+    const rows = await this.database.prisma.$queryRaw<{ body: string }[]>`
+      SELECT body FROM hops JOIN events USING (tenant_id, sequence)
       WHERE tenant_id = ${tenantId} AND hops.chain_id = ${chainId} AND number > ${cursor}::bigint
       ORDER BY number LIMIT ${limit + 1}`;
+    const hops = rows.map(({ body }) => JSON.parse(body) as HopEvent);
+    if (hops.length === 0) {
+      const events = await this.chainEvents(tenantId, chainId);
+      hops.push(
+        ...events
+          .filter((event): event is HopEvent => event.type !== EventType.revoked && event.data.hop.number > cursor)
+          .slice(0, limit + 1),
+      );
+    }
     return toPage(
-      rows,
+      hops,
       limit,
-      ({ number }) => number,
-      ({ body }) => JSON.parse(body) as Logged<ChainEstablished | ChainContinued>,
+      ({ data }) => data.hop.number,
+      (hop) => hop,
     );
   }
 }

@@ -1,4 +1,4 @@
-import { isChainEvent, isStandingEvent, keysOfEvent, type Logged } from '@onward/domain';
+import { EventType, isChainEvent, isStandingEvent, keysOfEvent, type Logged } from '@onward/domain';
 import { toStatements, underTenantLocks, type Head } from '../commit/transaction.ts';
 import type { Database } from '../database/database.ts';
 import { EnvelopeProjection } from './envelope-projection.ts';
@@ -22,20 +22,30 @@ export async function rebuildEnvelopeView(
     for (const table of ['hops', 'chains', 'configs', 'config_versions', 'standings'])
       await query({ text: `DELETE FROM ${table} WHERE tenant_id = $1`, values: [tenantId] });
 
-    for (let done = 0; done < total; done += PAGE) {
-      const rows = await query<{ body: string }>({
-        text: 'SELECT body FROM events WHERE tenant_id = $1 AND sequence > $2 AND sequence <= $3 ORDER BY sequence',
-        values: [tenantId, done, done + PAGE],
+    const [mark] = await query<{ archived: number }>({
+      text: 'SELECT archived::float8 FROM tenants WHERE id = $1',
+      values: [tenantId],
+    });
+    const archived = mark?.archived ?? 0;
+    for (let done = 0; done < total;) {
+      // Of the archived events, only those that this view needs are still here.
+      const rows = await query<{ sequence: number; body: string }>({
+        text: 'SELECT sequence::float8, body FROM events WHERE tenant_id = $1 AND events.sequence > $2 ORDER BY events.sequence LIMIT $3',
+        values: [tenantId, done, PAGE],
       });
-      if (rows.length < Math.min(PAGE, total - done))
+      const end = rows.at(-1)?.sequence ?? total;
+      if (rows.filter(({ sequence }) => sequence > archived).length < end - Math.max(done, archived))
         throw new Error(`The log of ${tenantId} has a gap after sequence ${done}`);
       const events = rows.map(({ body }) => JSON.parse(body) as Logged);
       const view = new EnvelopeProjection(transaction, tenantId);
       await view.loadChains(events.filter(isChainEvent).map(({ subject }) => subject));
       await view.standings.load(events.flatMap((event) => (isStandingEvent(event) ? keysOfEvent(event) : [])));
-      for (const event of events) view.apply(event);
+      const isOrphan = (event: Logged): boolean =>
+        archived > 0 && isChainEvent(event) && event.type !== EventType.established && !view.progressOf(event.subject);
+      for (const event of events) if (!isOrphan(event)) view.apply(event);
       await Promise.all([...toStatements(view.records()), ...(await view.configStatements())].map(query));
-      onProgress?.(done + rows.length, total);
+      done = end;
+      onProgress?.(done, total);
     }
     return [];
   });

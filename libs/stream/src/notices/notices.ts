@@ -59,7 +59,7 @@ export class Notices implements Follower {
     const { post, issuerOf, now } = this.sender;
     const { event } = notice;
     const { user } = event.data;
-    const key = signingKeyOf(tenant, audience.signingAlgorithm ?? standardAlgorithmOf(tenant.config));
+    const key = signingKeyOf(tenant, audience.signingAlgorithm ?? standardAlgorithmOf(tenant.config), now());
     const token = tenant.credentials.open(credentialName.receiver(audience.id));
     const headers = {
       'content-type': `application/${JoseType.securityEvent}`,

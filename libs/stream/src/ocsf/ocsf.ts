@@ -199,6 +199,10 @@ function classify(event: Logged, facets: Facets, parties: Parties, message: stri
         ...byAdmin(data.by),
         entity: { uid: data.token.id, name: data.token.name },
       };
+    case EventType.keysRotated:
+      return { ...Activity.update, ...byAdmin(data.by), entity: { uid: source, name: 'Signing keys' } };
+    case EventType.logArchived:
+      return { ...Activity.create, entity: { uid: data.file, name: 'Archive' } };
     case EventType.dataExported:
     case EventType.operationRequested:
       return {

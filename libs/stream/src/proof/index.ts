@@ -4,4 +4,5 @@ export * from './evidence.ts';
 export * from './log-verifier.ts';
 export * from './merkle.ts';
 export * from './note.ts';
+export * from './seam.ts';
 export * from './tiled-tree.ts';

@@ -1,16 +1,21 @@
 import { keyOfLog, openCheckpoint, type Checkpoint } from './checkpoint.ts';
-import { leafHash, RunningRoot } from './merkle.ts';
+import { HASH_BYTES, leafHash, RunningRoot } from './merkle.ts';
 import { Unproven } from './note.ts';
+import { SEAM_FORMAT, seamSchema } from './seam.ts';
 
 export interface VerifiedLog {
   readonly origin: string;
+  /** The first sequence that was seen. Those before it are archived. */
+  readonly first: number;
+  /** The last. */
   readonly events: number;
-  /** How many of them some checkpoint covers. */
+  /** The last that some checkpoint covers. */
   readonly covered: number;
   readonly checkpoints: number;
 }
 
 interface Line {
+  readonly format?: unknown;
   readonly sequence?: unknown;
   readonly type?: unknown;
   readonly data?: { readonly checkpoint?: unknown; readonly verifierKey?: unknown };
@@ -21,7 +26,8 @@ interface Line {
  * The checkpoints in the log itself are checked too. They narrow down where a change lies.
  */
 export class LogVerifier {
-  private readonly tree = new RunningRoot();
+  private tree = new RunningRoot();
+  private first = 1;
   /** A checkpoint stands in the log after the events that it covers, so the newest leaves wait for it. */
   private waiting: Buffer[] = [];
   private events = 0;
@@ -36,10 +42,11 @@ export class LogVerifier {
     if (foreign) throw new Unproven(`The checkpoint is of the log ${foreign.origin}, and this is ${origin}.`);
   }
 
-  /** `bytes` is one event, exactly as it was stored. */
+  /** `bytes` is one event, exactly as it was stored, or a seam. */
   add(bytes: Buffer): void {
-    const place = ++this.events;
-    const { sequence, type, data } = parseLine(bytes, place);
+    const line = parseLine(bytes, this.events + 1);
+    if (line.format === SEAM_FORMAT) return this.join(line);
+    const [place, { sequence, type, data }] = [++this.events, line];
     if (Number(sequence) !== place) {
       throw new Unproven(
         `Event ${Number(sequence)} stands where event ${place} should. An event was removed, repeated or moved, or the export was filtered.`,
@@ -50,7 +57,8 @@ export class LogVerifier {
     try {
       const checkpoint = openCheckpoint(String(data?.checkpoint), keyOfLog(this.origin, String(data?.verifierKey)));
       if (checkpoint.size >= place) throw new Unproven('It covers events that come after it.');
-      if (checkpoint.size < this.tree.size) return; // A node that had stalled logged it late.
+      // A node that had stalled logged it late, or it ends before these events begin.
+      if (checkpoint.size < Math.max(this.tree.size, this.first)) return;
       this.growTo(checkpoint.size);
       this.compare(checkpoint);
     } catch (error) {
@@ -66,7 +74,41 @@ export class LogVerifier {
       );
     this.growTo(this.events);
     if (this.checkpoints === 0) throw new Unproven('No checkpoint covers any of these events.');
-    return { origin: this.origin, events: this.events, covered: this.covered, checkpoints: this.checkpoints };
+    return {
+      origin: this.origin,
+      first: this.first,
+      events: this.events,
+      covered: this.covered,
+      checkpoints: this.checkpoints,
+    };
+  }
+
+  /** A seam at the start gives the tree so far. Anywhere else it must agree with the events before it. */
+  private join(line: Line): void {
+    const seam = seamSchema.safeParse(line).data;
+    if (!seam) throw new Unproven(`The seam after event ${this.events} is damaged.`);
+    const checkpoint = openCheckpoint(seam.checkpoint, keyOfLog(this.origin, seam.verifierKey));
+    const { size, root } = checkpoint;
+    if (this.events > 0) {
+      if (size !== this.events)
+        throw new Unproven(
+          `A seam after event ${size} stands after event ${this.events}. A file is missing, repeated or out of order.`,
+        );
+      this.growTo(size);
+      return this.compare(checkpoint);
+    }
+    const peaks = seam.peaks.map((peak) => Buffer.from(peak, 'base64'));
+    const whole =
+      peaks.length === size.toString(2).replaceAll('0', '').length &&
+      peaks.every(({ length }) => length === HASH_BYTES);
+    this.tree = new RunningRoot(size, peaks);
+    if (!whole || !root.equals(this.tree.root)) throw new Unproven('The first seam does not match its own checkpoint.');
+    const early = this.trusted.find((kept) => kept.size <= size);
+    if (early)
+      throw new Unproven(
+        `The checkpoint ends at event ${early.size}, and these events start at ${size + 1}. Check it against the archive.`,
+      );
+    [this.first, this.events, this.covered] = [size + 1, size, size];
   }
 
   private growTo(size: number): void {
@@ -79,7 +121,7 @@ export class LogVerifier {
 
   private compare({ size, root }: Checkpoint, kept: boolean = false): void {
     if (!root.equals(this.tree.root)) {
-      const first = this.covered < size ? this.covered + 1 : 1;
+      const first = this.covered < size ? this.covered + 1 : this.first;
       const where = kept
         ? `among the first ${size}`
         : first === size
@@ -97,7 +139,7 @@ export class LogVerifier {
 function parseLine(bytes: Buffer, place: number): Line {
   try {
     const line = JSON.parse(bytes.toString()) as Line;
-    if (typeof line.sequence === 'string') return line;
+    if (typeof line.sequence === 'string' || line.format === SEAM_FORMAT) return line;
   } catch {
     // Reported below.
   }

@@ -46,8 +46,11 @@ export function provesInclusion(
 
 /** The root of a growing list of leaves, in logarithmic memory. */
 export class RunningRoot {
-  size = 0;
-  private readonly peaks: Buffer[] = [];
+  /** To go on from a tree of some size, give the roots of its full subtrees. */
+  constructor(
+    public size: number = 0,
+    private readonly peaks: Buffer[] = [],
+  ) {}
 
   add(leaf: Buffer): void {
     let peak = leaf;

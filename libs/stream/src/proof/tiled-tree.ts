@@ -52,6 +52,17 @@ export class TiledTree {
     return this.size === 0 ? EMPTY_ROOT : this.rangeRoot(0, this.size);
   }
 
+  /** The roots of its full subtrees, the largest first. */
+  async peaks(): Promise<Buffer[]> {
+    const peaks: Buffer[] = [];
+    for (let start = 0; start < this.size;) {
+      const end = start + splitOf(this.size - start + 1);
+      peaks.push(await this.rangeRoot(start, end));
+      start = end;
+    }
+    return peaks;
+  }
+
   async inclusionProof(index: number): Promise<Buffer[]> {
     const proof: Buffer[] = [];
     for (const [start, end] of siblingRanges(index, this.size)) proof.push(await this.rangeRoot(start, end));

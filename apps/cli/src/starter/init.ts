@@ -1,0 +1,16 @@
+import { writeFile } from 'node:fs/promises';
+import { Failure } from '../failure.ts';
+import { print, printable } from '../terminal/text.ts';
+import starter from './starter.yaml?raw';
+
+export async function init(file: string): Promise<void> {
+  if (file === '-') return print(starter.trimEnd());
+  await writeFile(file, starter, { flag: 'wx' }).catch(({ code }: NodeJS.ErrnoException) => {
+    throw new Failure(
+      code === 'EEXIST'
+        ? `${file} exists, and was left as it is. Name another file.`
+        : `Cannot write ${file} (${code}). Name another place.`,
+    );
+  });
+  print(printable(`Wrote ${file}. Edit it, start "onward serve", and then run: onward apply ${file} --tenant acme`));
+}

@@ -1,0 +1,83 @@
+import { copyFileSync, readFileSync, writeFileSync } from 'node:fs';
+import path from 'node:path';
+import { gunzipSync } from 'node:zlib';
+import { createDatabase, MASTER_KEY, onward, SampleTenant, ServerProcess, sql, temporaryFolder } from '@onward/testkit';
+import { expect, onTestFinished, test } from 'vitest';
+
+async function serve(environment) {
+  const server = await ServerProcess.start(environment);
+  onTestFinished(() => server.stop());
+  return server;
+}
+const newFile = () => path.join(temporaryFolder(), 'onward.backup.gz');
+const external = async () => ({ DATABASE_URL: await createDatabase(), ONWARD_MASTER_KEY: MASTER_KEY });
+
+test('a backup of a running embedded database restores, and what it has forgotten cannot be used', async () => {
+  const [from, to, file] = [temporaryFolder(), temporaryFolder(), newFile()];
+  const first = await serve({ ONWARD_DATA_DIR: from, ONWARD_MASTER_KEY: undefined });
+  const tenant = await new SampleTenant(first.url).apply();
+  const [revoked, used] = [await tenant.root(), await tenant.root()];
+  const { token: secret } = await tenant.admin.call('POST', '/tokens', {
+    name: 'siem',
+    scopes: ['audit.read'],
+  });
+  const log = await tenant.admin.log();
+  expect(await onward(['backup', file], { ONWARD_DATA_DIR: from })).toMatchObject({ code: 0 });
+  await tenant.admin.call('POST', `/chains/${revoked}/revoke`);
+  const spent = await tenant.hopRequest(used);
+  expect((await tenant.send(spent)).status).toBe(200);
+  await first.stop();
+
+  expect((await onward(['restore', file], { ONWARD_DATA_DIR: to })).stderr).toContain('does not hold the master key');
+  copyFileSync(path.join(from, 'master-key'), path.join(to, 'master-key'));
+  expect((await onward(['restore', file], { ONWARD_DATA_DIR: to })).stdout).toContain('ends every session');
+  await serve({ ...first.environment, ONWARD_DATA_DIR: to });
+
+  expect((await tenant.admin.log()).slice(0, log.length)).toEqual(log);
+  const oldSignIn = await tenant.direct({ idToken: { claims: { sub: 'never-seen' } } });
+  expect([await tenant.hop(revoked), await tenant.send(spent), oldSignIn].map(({ status }) => status)).toEqual([
+    400, 400, 400,
+  ]);
+  expect(await tenant.admin.list('/chains')).toMatchObject([0, 1].map(() => ({ revocation: { cause: 'restore' } })));
+  expect((await tenant.admin.send('GET', '/log', undefined, { authorization: `Bearer ${secret}` })).status).toBe(401);
+  const chain = await tenant.root({ idToken: { claims: { auth_time: tenant.now + 1 } } });
+  expect((await tenant.hop(chain)).status).toBe(200);
+  await expect.poll(() => tenant.admin.caughtUp()).toBe(true);
+  expect(await tenant.admin.call('POST', '/log/verify')).toMatchObject({ verified: true });
+});
+
+test('an external database moves with its access kept, is restored whole or not at all, and can be made safe in place', async () => {
+  const [from, to, file, broken] = [await external(), await external(), newFile(), newFile()];
+  const first = await serve(from);
+  const tenant = await new SampleTenant(first.url).apply((config) => (config.name = 'Acme \u2028 "\\ 💼'));
+  const chain = await tenant.root();
+  await first.stop();
+  await onward(['backup', file], from);
+
+  const text = String(gunzipSync(readFileSync(file)));
+  for (const [content, message] of [
+    [readFileSync(file).subarray(0, -100), 'damaged or cut short'],
+    [text.replace(/\{"rows":\d+\}\n$/, ''), 'damaged or cut short'],
+    [text.replace('"migrations":[', '"migrations":["29990101000000_later",'), 'a newer release'],
+    ['name: Acme', 'not one that "onward backup" wrote'],
+  ]) {
+    writeFileSync(broken, content);
+    expect(await onward(['restore', broken], to)).toMatchObject({ code: 1, stderr: expect.stringContaining(message) });
+  }
+  expect((await onward(['restore', file], { ...to, ONWARD_MASTER_KEY: 'x'.repeat(32) })).stderr).toContain(
+    'is not the key',
+  );
+  expect(await sql(to.DATABASE_URL, "SELECT FROM pg_tables WHERE schemaname = 'public'")).toEqual([]);
+  expect((await onward(['restore', file], from)).stderr).toContain('not empty');
+
+  expect(await onward(['restore', file, '--keep-access'], to)).toMatchObject({ code: 0 });
+  const second = await serve({ ...first.environment, ...to });
+  expect([(await tenant.hop(chain)).status, (await tenant.admin.call('GET', '/config')).name]).toEqual([
+    200,
+    tenant.config.name,
+  ]);
+  await second.stop();
+  expect(await onward(['restore', '--in-place'], to)).toMatchObject({ code: 0 });
+  await serve(second.environment);
+  expect((await tenant.hop(chain)).status).toBe(400);
+});

@@ -1,0 +1,45 @@
+import { appliedMigrations, connectOnce, UnusableDatabase } from '../database/migrate.ts';
+
+export const BACKUP_FORMAT = 'onward.backup.v1';
+
+/** The audit view is the size of the log, and a restore projects it again. */
+const LEFT_OUT = ['_prisma_migrations', 'audit_events', 'audit_shapes', 'audit_counts'];
+
+/** Those that others refer to come first. */
+export const TABLES = `
+  SELECT relname AS name FROM pg_class WHERE relkind = 'r' AND relnamespace = current_schema()::regnamespace
+  ORDER BY EXISTS (SELECT FROM pg_constraint WHERE confrelid = pg_class.oid) DESC, relname`;
+
+/**
+ * The database at one instant, as lines of JSON, while the servers go on: a heading, each table's name and then its
+ * rows, and a count at the end. A row is a list of one, which tells it from the other lines.
+ */
+export async function* dumpDatabase(databaseUrl: string): AsyncGenerator<string> {
+  const client = await connectOnce(databaseUrl);
+  try {
+    await client.query(
+      "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY; SET LOCAL timezone = 'UTC'; SET LOCAL extra_float_digits = 3",
+    );
+    const migrations = await appliedMigrations(client);
+    if (migrations.length === 0) throw new UnusableDatabase('Onward has never used this database. Check DATABASE_URL.');
+    yield `${JSON.stringify({ format: BACKUP_FORMAT, takenAt: new Date(), migrations })}\n`;
+    let count = 0;
+    for (const { name } of (await client.query<{ name: string }>(TABLES)).rows) {
+      if (LEFT_OUT.includes(name)) continue;
+      yield `${JSON.stringify({ table: name })}\n`;
+      await client.query(
+        `DECLARE dump CURSOR FOR SELECT to_json(stored)::text AS row FROM ${client.escapeIdentifier(name)} AS stored`,
+      );
+      for (let more = true; more;) {
+        const { rows } = await client.query<{ row: string }>('FETCH 200 FROM dump');
+        for (const { row } of rows) yield `[${row}]\n`;
+        count += rows.length;
+        more = rows.length > 0;
+      }
+      await client.query('CLOSE dump');
+    }
+    yield `${JSON.stringify({ rows: count })}\n`;
+  } finally {
+    await client.end();
+  }
+}

@@ -1,0 +1,105 @@
+import { isJsonObject, parseStrictJson, type JsonObject } from '@onward/protocol';
+import pg from 'pg';
+import { applyMigrations, connectOnce, UnusableDatabase } from '../database/migrate.ts';
+import type { MasterKeys } from '../secrets/master-key.ts';
+import { BACKUP_FORMAT, TABLES } from './dump.ts';
+
+const BATCH_CHARACTERS = 4 * 2 ** 20;
+
+export interface Restored {
+  readonly takenAt: string;
+  readonly rows: number;
+}
+
+/** Kafka's consumer group does not go back with the database, so the log must fill what the audit view lacks. */
+const REFILL_AUDIT_VIEW = `
+  INSERT INTO cursors (tenant_id, kind, name, until) SELECT id, 'audit-rebuild', '', head_sequence FROM tenants
+  ON CONFLICT (tenant_id, kind, name) DO UPDATE SET sequence = 0, until = excluded.until`;
+
+const damaged = (): UnusableDatabase =>
+  new UnusableDatabase('The backup is damaged or cut short. Nothing was restored.');
+
+function readNote(line: string | undefined): JsonObject {
+  const parsed = parseStrictJson(line ?? '');
+  return 'value' in parsed && isJsonObject(parsed.value) ? parsed.value : {};
+}
+
+/** Loads a backup into an empty database, whole or not at all. One from an older release is migrated. */
+export async function restoreDatabase(
+  databaseUrl: string,
+  keys: MasterKeys,
+  lines: AsyncIterableIterator<Buffer>,
+  keepAccess: boolean,
+): Promise<Restored> {
+  const { format, takenAt, migrations } = readNote(((await lines.next()).value as Buffer | undefined)?.toString());
+  if (format !== BACKUP_FORMAT || !Array.isArray(migrations))
+    throw new UnusableDatabase('The file is not one that "onward backup" wrote, or a newer release wrote it.');
+  return inTransaction(databaseUrl, async (client) => {
+    if ((await client.query(TABLES)).rows.length > 0)
+      throw new UnusableDatabase('The database is not empty. Restore into a new database, or a new ONWARD_DATA_DIR.');
+    await applyMigrations(client, migrations.map(String));
+    const rows = await load(client, lines).catch((error: unknown) => {
+      throw error instanceof pg.DatabaseError && /^(22|23|42P01)/.test(error.code ?? '') ? damaged() : error;
+    });
+    await applyMigrations(client);
+    const [installation] = (await client.query<{ key: Buffer }>('SELECT master_key_check AS key FROM installation'))
+      .rows;
+    if (!installation) throw damaged();
+    keys.openInstallation(installation.key);
+    await mark(client, keepAccess);
+    await client.query('ANALYZE');
+    return { takenAt: String(takenAt), rows };
+  });
+}
+
+/** For a database that other means have restored. */
+export function markRestored(databaseUrl: string): Promise<void> {
+  return inTransaction(databaseUrl, async (client) => {
+    if ((await client.query(TABLES)).rows.length === 0)
+      throw new UnusableDatabase('The database is empty. Check DATABASE_URL.');
+    await applyMigrations(client);
+    await mark(client, false);
+  });
+}
+
+async function mark(client: pg.Client, keepAccess: boolean): Promise<void> {
+  await client.query(REFILL_AUDIT_VIEW);
+  await client.query("UPDATE cursors SET lease = NULL, free_at = 'epoch'");
+  if (!keepAccess) await client.query('UPDATE installation SET restored = true');
+}
+
+async function inTransaction<T>(databaseUrl: string, work: (client: pg.Client) => Promise<T>): Promise<T> {
+  const client = await connectOnce(databaseUrl);
+  try {
+    await client.query('BEGIN ISOLATION LEVEL READ COMMITTED');
+    const result = await work(client);
+    await client.query('COMMIT');
+    return result;
+  } finally {
+    await client.end();
+  }
+}
+
+async function load(client: pg.Client, lines: AsyncIterable<Buffer>): Promise<number> {
+  let [table, batch, size, count, stated]: [string, string[], number, number, unknown] = ['', [], 0, 0, undefined];
+  const flush = async (): Promise<void> => {
+    if (batch.length === 0) return;
+    const text = `INSERT INTO ${table} SELECT * FROM json_populate_recordset(NULL::${table}, $1)`;
+    count += (await client.query(text, [`[${batch.join()}]`])).rowCount ?? 0;
+    [batch, size] = [[], 0];
+  };
+  for await (const bytes of lines) {
+    const line = bytes.toString();
+    if (line.startsWith('[') && table) {
+      batch.push(line.slice(1, -1));
+      if ((size += line.length) > BATCH_CHARACTERS) await flush();
+      continue;
+    }
+    await flush();
+    const note = readNote(line);
+    table = typeof note.table === 'string' ? client.escapeIdentifier(note.table) : '';
+    stated = note.rows;
+  }
+  if (stated !== count) throw damaged();
+  return count;
+}
