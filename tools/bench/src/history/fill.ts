@@ -72,8 +72,13 @@ const recount = (events: number): string => `
   UPDATE cursors SET sequence = sequence + ${events} WHERE kind IN ('audit', 'detections');
   UPDATE tenants SET head_sequence = head_sequence + ${events}`;
 
+async function alterSystem(server: ServerProcess, change: string): Promise<void> {
+  for (const text of [`ALTER SYSTEM ${change}`, 'SELECT pg_reload_conf()']) await sql(databaseOf(server), text);
+}
+
 /** Gives the server's only tenant a month of history. Real users and events are copied by SQL, and the server hashes the result. */
 export async function fillHistory(server: ServerProcess, tenant: SampleTenant, chains: number): Promise<void> {
+  await alterSystem(server, 'SET fsync = off'); // For the filling only.
   const [first] = (await times(USERS, (user) => tenant.root(signInOf(user)))) as [string];
   for (const change of [{}, { fields: { scope: 'trips.write' } }, { client: 'booking-service' }])
     await tenant.hop(first, change);
@@ -104,9 +109,17 @@ export async function fillHistory(server: ServerProcess, tenant: SampleTenant, c
   await Promise.all(INSERTS.map((inserts) => run(...inserts)));
   await run(...indexes.map(({ create }) => create), recount(chains * EVENTS_EACH));
   await Promise.all([sql(url, 'VACUUM ANALYZE'), catchUp(server)]);
+  await alterSystem(server, 'RESET fsync');
   await run('CREATE TABLE bench.filled ()');
 }
 
 export async function isFilled(server: ServerProcess): Promise<boolean> {
-  return (await sql(databaseOf(server), "SELECT WHERE to_regclass('bench.filled') IS NOT NULL")).length > 0;
+  return (
+    (
+      await sql(
+        databaseOf(server),
+        "SELECT WHERE to_regclass('bench.filled') IS NOT NULL AND current_setting('fsync') = 'on'",
+      )
+    ).length > 0
+  );
 }
