@@ -19,6 +19,7 @@ import { ExplainModule } from './explain/explain.module.ts';
 import { HealthController } from './health/health.controller.ts';
 import { CommitMetrics, Metrics } from './health/metrics.ts';
 import { createAdapter } from './http/adapter.ts';
+import { IS_TENANT } from './http/body.ts';
 import { serveOpenApi } from './http/openapi.ts';
 import { ProblemFilter } from './http/problem.filter.ts';
 import { invalidInput } from './http/problem.ts';
@@ -87,6 +88,11 @@ export async function createApplication(
     { bodyParser: false, logger: false, abortOnError: false },
   );
   application.useGlobalPipes(new StandardSchemaValidationPipe({ exceptionFactory: invalidInput }));
+  const tenants = application.get(LiveTenants);
+  application
+    .getHttpAdapter()
+    .getInstance()
+    .decorate(IS_TENANT, (id: string) => tenants.isLoaded(id));
   serveOpenApi(application);
   if (consoleFolder) await serveConsole(application.getHttpAdapter().getInstance(), consoleFolder);
   await application.init();

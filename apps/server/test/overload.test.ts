@@ -86,8 +86,43 @@ test("a tenant's slow searches are bounded, and leave exchanges and revocations 
   expect(answers.at(-1).status).toBe(200);
 });
 
+test('pipelined requests whose connection drops give back their room and their turns', async () => {
+  const tenant = await server.tenant();
+  const headers = `HTTP/1.1\r\nhost: onward\r\nauthorization: Bearer ${tenant.admin.token}\r\n`;
+  const search = `GET /api/v1/tenants/${tenant.id}/audit ${headers}\r\n`;
+  const large = `POST /t/${tenant.id}/token ${headers}content-length: 250000\r\n\r\n${'x'.repeat(250_000)}`;
+  await settled(tenant);
+  const release = await hold('LOCK audit_shapes');
+  const socket = connect(server.running.port, '127.0.0.1').on('error', () => undefined);
+  socket.write(search.repeat(READ_LIMITS.perRealm + 1) + large.repeat(40));
+  const statuses = async () => [
+    (await tenant.direct({ client: 'wiki', fields: { token: 'x'.repeat(255_000) } })).status,
+    (await tenant.admin.send('GET', '/config')).status,
+  ];
+  await expect.poll(async () => (await tenant.admin.send('GET', '/config')).status).toBe(503);
+  socket.destroy();
+  await release();
+  await expect.poll(statuses).toEqual([200, 200]);
+});
+
+test('large bodies for names that are no tenant share one part of the room', async () => {
+  const tenant = await server.tenant();
+  const sockets = Array.from({ length: 40 }, (_, index) => {
+    const socket = connect(server.running.port, '127.0.0.1').on('error', () => undefined);
+    socket.write(
+      `POST /t/made-up-${index}/token HTTP/1.1\r\nhost: onward\r\ncontent-length: 260000\r\n\r\n${'x'.repeat(250_000)}`,
+    );
+    onTestFinished(() => void socket.destroy());
+    return socket;
+  });
+  expect(String(await Promise.any(sockets.map((socket) => once(socket, 'data'))))).toMatch(/^HTTP\/1.1 503/);
+  await tenant.direct();
+  expect((await tenant.direct({ client: 'wiki', fields: { token: 'x'.repeat(250_000) } })).status).toBe(200);
+});
+
 test('large bodies that never end fill their own room only, and give it back', async () => {
   const [stuffed, other] = [await server.tenant(), await server.tenant()];
+  await stuffed.direct();
   const padded = (tenant) => tenant.direct({ client: 'wiki', fields: { token: 'x'.repeat(250_000) } });
   const head = `POST /t/${stuffed.id}/token HTTP/1.1\r\nhost: onward\r\ncontent-length: 260000\r\n\r\n`;
   const sockets = Array.from({ length: 40 }, () =>

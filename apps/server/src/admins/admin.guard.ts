@@ -4,6 +4,7 @@ import { REASONS } from '@onward/protocol';
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import { originOf } from '../http/origin.ts';
 import { Problem } from '../http/problem.ts';
+import { whenOver } from '../http/request-end.ts';
 import { Admission, type AdmissionLimits } from '../node/admission.ts';
 import { FailedAuthentications } from '../node/failed-authentications.ts';
 import { AdminAuthentication } from './admin-authentication.ts';
@@ -67,7 +68,7 @@ export class AdminGuard implements CanActivate {
     return new Promise((begin, refuse) => {
       const hold = async (): Promise<void> => {
         begin();
-        if (!raw.closed) await new Promise((closed) => raw.once('close', closed));
+        await new Promise<void>((over) => whenOver(raw, over));
       };
       this.reads.run(realm, hold).catch(refuse);
     });

@@ -8,12 +8,17 @@ import type { z } from 'zod';
 import { BodyRoom } from './body-room.ts';
 import { toOpenApiSchema } from './openapi.ts';
 import { invalidInput, Problem } from './problem.ts';
+import { whenOver } from './request-end.ts';
 
 export const KIB = 1024;
 export const MIB = 1024 * KIB;
 
 /** The request's decorator that holds its `ServerResponse`. */
 export const RESPONSE = 'response';
+
+/** The server's decorator that knows its tenants. Other names share one part of the room. */
+export const IS_TENANT = 'isTenant';
+type IsTenant = (id: string) => boolean;
 
 /** So much of a body needs no room, so ordinary requests are served however many large ones are held. */
 const ORDINARY = 16 * KIB;
@@ -25,13 +30,15 @@ const ROOMS = { anyone: new BodyRoom(32 * MIB), admins: new BodyRoom(128 * MIB) 
 function roomFor(request: FastifyRequest, limit: number): (length: number) => boolean {
   const room = limit > MIB ? ROOMS.admins : ROOMS.anyone;
   let held = ORDINARY;
+  let holder: string | undefined;
   return (length) => {
     if (length <= held) return true;
     const { tenant = '' } = request.params as { tenant?: string };
-    const response = request.getDecorator<ServerResponse>(RESPONSE);
-    if (response.closed || !room.take(tenant, length - held)) return false;
-    if (held === ORDINARY) response.once('close', () => room.give(tenant, held - ORDINARY));
+    holder ??= room === ROOMS.admins || request.server.getDecorator<IsTenant>(IS_TENANT)(tenant) ? tenant : '';
+    const [name, first] = [holder, held === ORDINARY];
+    if (request.raw.socket.destroyed || !room.take(name, length - held)) return false;
     held = length;
+    if (first) whenOver(request.getDecorator<ServerResponse>(RESPONSE), () => room.give(name, held - ORDINARY));
     return true;
   };
 }
