@@ -151,22 +151,25 @@ test("a tenant's bad write does not fail those that share its transaction", asyn
   expect((await logsOf(ids)).map(({ head }) => head)).toEqual([1, 1, 1, 1, 1, 0, 1, 1]);
 });
 
-test('more locked tenants than there are connections hold up no other, and go on once they are free', async () => {
-  const [locked, free] = [await moreTenants(20), await moreTenants(5)];
-  const holder = await other.database.writers.connect();
-  await holder.query('BEGIN');
-  await holder.query('SELECT FROM tenants WHERE id = ANY($1) FOR UPDATE', [locked]);
-  const waiting = locked.map((id) => store.committer.commit(id, light('held')));
-  await expect.poll(() => waitingOn('transactionid')).toHaveLength(4);
-  await Promise.all(free.map((id) => store.committer.commit(id, light('free'))));
-  expect((await logsOf([...locked, ...free])).map(({ head }) => head)).toEqual([
-    ...locked.map(() => 0),
-    ...free.map(() => 1),
-  ]);
-  holder.release(true);
-  await Promise.all(waiting);
-  expect(await logsOf(locked)).toMatchObject(locked.map(() => ({ log: '1 held', head: 1 })));
-});
+test.for([{ light: true }, { urgent: true }])(
+  'more locked tenants than there are connections hold up no other, and go on once they are free: %j',
+  async (kind) => {
+    const [locked, free] = [await moreTenants(20), await moreTenants(5)];
+    const holder = await other.database.writers.connect();
+    await holder.query('BEGIN');
+    await holder.query('SELECT FROM tenants WHERE id = ANY($1) FOR UPDATE', [locked]);
+    const waiting = locked.map((id) => store.committer.commit(id, write('held', {}, kind)));
+    await expect.poll(() => waitingOn('transactionid')).toHaveLength(4);
+    await Promise.all(free.map((id) => store.committer.commit(id, light('free'))));
+    expect((await logsOf([...locked, ...free])).map(({ head }) => head)).toEqual([
+      ...locked.map(() => 0),
+      ...free.map(() => 1),
+    ]);
+    holder.release(true);
+    await Promise.all(waiting);
+    expect(await logsOf(locked)).toMatchObject(locked.map(() => ({ log: '1 held', head: 1 })));
+  },
+);
 
 test('a full queue turns writes away, but never one that takes access away', async () => {
   const { committing, release } = await stall();

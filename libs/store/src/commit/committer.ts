@@ -13,7 +13,7 @@ const MAX_BATCH = 500;
 const LANES = 2;
 /** A transaction that takes longer is waiting for something, and gives up its lane. */
 const LANE_MS = 50;
-/** Connections that light writes may use to wait for locks. The rest of the pool stays free for other tenants. */
+/** Connections that may wait for locks. The rest of the pool stays free for other tenants. */
 const MAX_WAITERS = 4;
 const RETRY_MS = 10;
 
@@ -66,8 +66,7 @@ export class Committer {
 
   private schedule(queue: Queue): void {
     if (queue.isEmpty) this.queues.delete(queue.tenantId);
-    else if (!queue.isLight) this.start([queue], (shares) => this.run(shares, 'wait'));
-    else if (queue.skips > 1) this.start([queue], (shares) => this.runContested(shares));
+    else if (!queue.isLight || queue.skips > 1) this.start([queue], (shares) => this.runContested(shares));
     else this.ready.add(queue);
   }
 

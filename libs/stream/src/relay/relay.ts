@@ -35,7 +35,9 @@ export function relay(kafka: Kafka, topics: Topics, store: Store, tenants: Tenan
           },
         ];
       });
-      await (entries.length <= FEW_EVENTS ? shared.one(messages) : kafka.publish(messages)).catch((cause: unknown) => {
+      // A large message can be refused, and must not take other tenants' with it.
+      const small = entries.length <= FEW_EVENTS && entries.every(({ body }) => body.length <= 8192);
+      await (small ? shared.one(messages) : kafka.publish(messages)).catch((cause: unknown) => {
         throw new DeliveryFailure('Kafka did not take the events.', { cause });
       });
       return undefined;
