@@ -19,12 +19,16 @@ test.for([
   '007: [007, 0x1f, 1e3, .inf, ~, null, true, yes, 2027-01-31, "1", !!str 1, !!int "1"]\n',
   "---\na: |\n  x\n   y\nb: >-\n  x\n  y\nc: 'it''s'\nd: \"\\u00e9\\n\"\ne:\nf:\n-\n- g\n...\n",
   '# nothing\n',
+  'a: |\n  {\n  }\nb: >\n  x\n  ]\n',
+  'a: [\n  x\n]\t\n',
+  'a: { "<<": { b: 1 } }\n',
 ])('YAML reads as another reader has it: %j', (text) => {
   expect(read(text).value).toEqual(parse(text, { merge: true, stringKeys: true }));
 });
 
 test.for([
   ['a: 1\n---\nb: 2\n', 3, 'more than one'],
+  ['a: 1\nb: 2\n---\n', 3, 'more than one'],
   ['a:\n\tb: 1\n', 2, 'not tabs'],
   ['a: 1\nb: &b [*b]\n', 2, 'no anchor'],
   ['a:\n  <<: 1\n', 2, 'no mapping'],

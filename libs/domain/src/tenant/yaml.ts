@@ -39,11 +39,16 @@ interface Measured {
 }
 
 /** People close a list or mapping under its key, where the specification wants the bracket further in. */
-const CLOSING_LINE = /^(?= *[\]}] *(#.*)?$)/gm;
+const CLOSING_LINE = /^(?= *[\]}][ \t]*(#.*)?$)/gm;
 
 /** Reads one document of YAML's core schema, with merge keys, in time and memory that follow the text's length. */
-export function readYaml(written: string): SourceDocument | SyntaxFault {
-  const text = written.replace(CLOSING_LINE, ' ');
+export function readYaml(text: string): SourceDocument | SyntaxFault {
+  // Moving brackets in could change a block of text, so it is only for a file that cannot be read as it is.
+  const read = readStrictly(text);
+  return 'value' in read || !/indentation/.test(read.message) ? read : readStrictly(text.replace(CLOSING_LINE, ' '));
+}
+
+function readStrictly(text: string): SourceDocument | SyntaxFault {
   try {
     return new Composer(text).compose();
   } catch (error) {
@@ -92,7 +97,10 @@ class Composer {
     const start = this.look();
     const { value } = this.node();
     if ((this.next += 2) < this.events.length)
-      throw new Misfit('The file holds more than one YAML document', this.look());
+      throw new Misfit(
+        'The file holds more than one YAML document',
+        Math.max(this.look(), this.offset + Math.max(text.slice(this.offset).search(/^---/m), 0)),
+      );
     const lineOf = (path: Path): number => {
       let [holder, offset] = [value, start];
       for (const step of path) {
@@ -155,11 +163,12 @@ class Composer {
     for (let index = 0; this.events[this.next]?.type !== EVENT_ID.POP; index++) {
       const offset = this.look();
       if (!isList && index === MAX_ENTRY_VALUES) this.fail('A mapping has more than 200,000 keys');
+      const plain = (this.events[this.next] as Partial<ScalarEvent>).style === SCALAR_STYLE.PLAIN;
       const key = isList ? index : take(this.node(true));
       if (!isList && typeof key !== 'string') this.fail('A key must be text');
       if (Object.hasOwn(whole.value, key as string)) this.fail('A key is repeated');
       const value = take(this.node());
-      if (key === '<<') merged.push(value);
+      if (key === '<<' && plain) merged.push(value);
       else define(whole.value, key as string, value);
       places[key as string] = offset;
       if (index === 0) this.places.set(whole.value, places);
