@@ -6,7 +6,7 @@ export async function serve(): Promise<void> {
   // On a machine with much memory, V8 would let garbage grow to three times what is live before it collects.
   setFlagsFromString('--heap-growing-percent=50');
   const stopping = stopSignal();
-  const server = await explained(() => startServing(readSettings(process.env)));
+  const server = await explained(() => startServing(readSettings(process.env), stopping));
   await stopping;
   await server.stop();
 }

@@ -12,7 +12,7 @@ const RESTART_MS = 1000;
  * Runs this program again in `settings.workers` processes that share the ports, and replaces any that ends.
  * Each is a node like any other. This process holds the embedded database and adds up their metrics.
  */
-export async function startWorkers(given: Settings): Promise<{ stop(): Promise<void> }> {
+export async function startWorkers(given: Settings, stopSignal: Promise<void>): Promise<{ stop(): Promise<void> }> {
   const log = createLogger(given.logLevel);
   const embedded = given.databaseUrl ? undefined : await startEmbedded(given);
   const { databaseUrl, masterKey, otherMasterKey, adminToken } = embedded?.settings ?? given;
@@ -25,6 +25,7 @@ export async function startWorkers(given: Settings): Promise<{ stop(): Promise<v
   const metrics = new AggregatorRegistry();
   const workers = new Set<Worker>();
   let stopping = false;
+  void stopSignal.then(() => (stopping = true));
 
   const launch = (): Promise<void> =>
     new Promise((ready, failed) => {
@@ -39,8 +40,8 @@ export async function startWorkers(given: Settings): Promise<{ stop(): Promise<v
       });
       worker.once('exit', (code: number | null, signal: string | null) => {
         workers.delete(worker);
+        if (stopping) return ready();
         failed(new Error(`A worker ended before it was ready (${signal ?? code})`));
-        if (stopping) return;
         log.error({ worker: worker.process.pid, code, signal }, 'A worker ended, and will be replaced');
         setTimeout(() => {
           if (!stopping) launch().catch((err: unknown) => log.error({ err }, 'A worker did not start'));

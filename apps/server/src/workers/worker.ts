@@ -10,6 +10,7 @@ const tell = (message: ToPrimary): unknown => cluster.worker?.send(message);
 
 /** One of the processes that `startWorkers` runs. It ends at once if the primary does. */
 export async function startWorker(settings: Settings): Promise<{ stop(): Promise<void> }> {
+  new AggregatorRegistry(); // This makes the process answer the primary's scrapes.
   const leave = (): void => void cluster.worker?.disconnect();
   try {
     const server = await startServer(settings, { shareMetrics });
@@ -27,7 +28,6 @@ export async function startWorker(settings: Settings): Promise<{ stop(): Promise
 /** Gives a scrape that adds up all the workers' metrics. */
 function shareMetrics(registry: Registry): () => Promise<string> {
   AggregatorRegistry.setRegistries(registry);
-  new AggregatorRegistry(); // This makes the process answer the primary.
   let scrape: { answer: Promise<string>; settle?: (text?: string) => void } | undefined;
   process.on('message', (message: ToWorker) => message.onward === 'metrics' && scrape?.settle?.(message.text));
   return () => {
