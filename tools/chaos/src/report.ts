@@ -24,7 +24,7 @@ function outcomeOf(exchange: Exchange): string {
 const acknowledged = (calls: readonly Call[]): string =>
   `${figure(calls.filter(isAcknowledged).length)} of ${figure(calls.length)} acknowledged`;
 
-export function report({ faults, history, records, violations }: Outcome): string {
+export function report({ faults, history, records, neighbours, violations }: Outcome): string {
   const { exchanges, revocations, changes, followed } = history;
   const byKind = FAULT_KINDS.flatMap((kind) => {
     const waits = faults.filter((fault) => fault.kind === kind).map(({ secondsToService }) => secondsToService);
@@ -50,6 +50,7 @@ export function report({ faults, history, records, violations }: Outcome): strin
     `  Tried: ${listed(Object.entries(countTemptations(history)))}`,
     `Revocations: ${acknowledged(revocations)} (${tally(revocations.map(({ kind }) => kind))})`,
     `Config changes: ${acknowledged(changes)}`,
+    `Other tenants, checked alike: ${figure(neighbours.exchanges)} exchanges. Transactions with several tenants: ${figure(neighbours.sharedTransactions)}`,
     `Compared: ${listed([
       ['events in the log', records.log.length],
       ['read by cursor', followed.length],

@@ -1,9 +1,9 @@
 import { compare } from './check/check.ts';
 import { checkCoverage } from './check/coverage.ts';
-import { readRecords } from './check/read-records.ts';
+import { countSharedTransactions, readRecords, readTopic } from './check/read-records.ts';
 import type { Records } from './check/records.ts';
 import type { Violation } from './check/violation.ts';
-import { withCluster } from './cluster/cluster.ts';
+import { NEIGHBOURS, withCluster } from './cluster/cluster.ts';
 import type { Node } from './cluster/node.ts';
 import { followersReach, headOf } from './cluster/progress.ts';
 import { BREAKS } from './faults/breaks.ts';
@@ -18,10 +18,14 @@ import { Patience, Stalled } from './patience.ts';
 /** After so many faults the followers must catch up, so that a later restart cannot hide one that is stuck. */
 const CATCH_UP_EVERY = 10;
 
+/** The rate of each neighbour, as a part of the main tenant's. */
+const NEIGHBOUR_SHARE = 1 / 15;
+
 export interface Outcome {
   readonly faults: readonly Landed[];
   readonly history: History;
   readonly records: Records;
+  readonly neighbours: { readonly exchanges: number; readonly sharedTransactions: number };
   readonly violations: readonly Violation[];
 }
 
@@ -38,6 +42,10 @@ export function runChaos(options: Options, { interrupt, onFault }: Observer = {}
   // Start-up is owed no speed, however little patience there is for recovery.
   return withCluster(new Patience(options.minutes * 60, interrupted), async (cluster) => {
     const load = new Load(cluster.nodes, new Client(options.minutes * 60), options.seed);
+    const neighbours = (options.breaks.length > 0 ? [] : NEIGHBOURS).map(
+      (name, index) => new Load(cluster.nodes, new Client(options.minutes * 60, name), options.seed + 1 + index),
+    );
+    const loads = [load, ...neighbours];
     const scene = { ...cluster, load, patience };
     const [faults, violations]: [Landed[], Violation[]] = [[], []];
     const timeBound = AbortSignal.timeout(options.minutes * 60_000);
@@ -49,31 +57,49 @@ export function runChaos(options: Options, { interrupt, onFault }: Observer = {}
     };
 
     try {
-      await load.prepare();
+      for (const each of loads) await each.prepare();
       for (const name of options.breaks) await BREAKS[name](cluster);
       const kept: string[] = [];
       const bounded = new Patience(options.patience, AbortSignal.any([interrupted, timeBound]));
-      load.start(options.rate);
+      for (const each of loads) each.start(options.rate * (each === load ? 1 : NEIGHBOUR_SHARE));
       await strike(options, { ...scene, patience: bounded }, kept, (fault) => {
         faults.push(fault);
         onFault?.(fault, faults.length, load.exchanges.decided);
       }).catch(note);
-      await settle(scene, violations.length > 0).catch(note);
-      if (load.failure) throw load.failure as Error;
+      await Promise.all(loads.map((each) => settle({ ...scene, load: each }, violations.length > 0).catch(note)));
+      for (const { failure } of loads) if (failure) throw failure as Error;
 
-      const head = await headOf(cluster.postgres);
-      if (violations.length === 0) await followersReach(head, cluster.postgres, patience).catch(note);
+      const heads = await Promise.all(loads.map(({ client }) => headOf(cluster.postgres, client.tenant)));
+      for (const [index, { client }] of loads.entries())
+        if (violations.length === 0)
+          await followersReach(heads[index] as number, cluster.postgres, patience, client.tenant).catch(note);
       const reading = { ...scene, patience: new Patience(options.minutes * 60, interrupted) };
-      const records = await readRecords(reading, head, kept.at(-1));
+      const topic = await readTopic(reading);
+      const records = await readRecords(reading, heads[0] as number, topic, kept.at(-1));
+      for (const [index, each] of neighbours.entries()) {
+        const theirs = await readRecords({ ...reading, load: each }, heads[index + 1] as number, topic);
+        for (const { check, sentence } of compare(each.history, theirs))
+          violations.push({ check, sentence: `In ${each.client.tenant}: ${sentence}` });
+      }
+      const sharedTransactions = await countSharedTransactions(cluster.postgres);
+      if (sharedTransactions === 0 && !options.short)
+        violations.push({ check: 'coverage', sentence: 'No two tenants shared a transaction.' });
+      const exchanges = neighbours.reduce((sum, each) => sum + each.exchanges.decided, 0);
       for (const { name, crashes } of cluster.nodes) {
         for (const output of crashes)
           violations.push({ check: 'service', sentence: `${name} ended by itself: ${output}` });
       }
       for (const sentence of checkCoverage(load.history, options.exchanges))
         violations.push({ check: 'coverage', sentence });
-      return { faults, history: load.history, records, violations: violations.concat(compare(load.history, records)) };
+      return {
+        faults,
+        history: load.history,
+        records,
+        neighbours: { exchanges, sharedTransactions },
+        violations: violations.concat(compare(load.history, records)),
+      };
     } finally {
-      await abandon(load);
+      await Promise.all(loads.map(abandon));
     }
   });
 }

@@ -34,7 +34,7 @@ function soundRun() {
   ].map(([requestid, type, subject, data], index) => ({
     sequence: index + 1,
     digest: `d${index + 1}`,
-    event: { id: `e${index + 1}`, sequence: String(index + 1), requestid, type, subject, data },
+    event: { id: `e${index + 1}`, sequence: String(index + 1), source: '/t/chaos', requestid, type, subject, data },
   }));
   const records = {
     head: 6,

@@ -40,8 +40,8 @@ export function flood(): Promise<boolean> {
     const memory = Math.round(memoryOf(flooder.pid));
     return verdict(
       `${CONNECTIONS} connections got ${served.length} grants and ${REQUESTS - served.length} 503s, at ${memory} MB`,
-      'some shed, and none of the other tenant',
-      served.length < REQUESTS,
+      "some shed, and the other tenant's p99 under a second",
+      served.length < REQUESTS && percentile(busy, 99) < 1000,
     );
   });
 }

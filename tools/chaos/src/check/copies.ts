@@ -1,5 +1,4 @@
 import { isDeepStrictEqual } from 'node:util';
-import { TENANT } from '../cluster/cluster.ts';
 import type { History } from '../load/history.ts';
 import { TYPES, type ChainRow, type Copy, type Entry, type Message, type Records } from './records.ts';
 import type { Sentences } from './violation.ts';
@@ -29,7 +28,7 @@ function* compare(log: readonly Entry[], copies: readonly Copy[], holder: string
 /** The topic has every event, byte for byte. First arrivals are in order within a chain. */
 export function* checkTopic(_: History, { log, topic }: Records): Sentences {
   yield* compare(log, topic, 'The topic');
-  const keys = new Map(log.map(({ sequence, event }) => [sequence, event.subject ?? `/t/${TENANT}`]));
+  const keys = new Map(log.map(({ sequence, event }) => [sequence, event.subject ?? event.source]));
   const [seen, latest] = [new Set<number>(), new Map<string, Message>()];
   for (const message of topic) {
     const { sequence, key, partition } = message;

@@ -1,6 +1,5 @@
 import { createHash, randomUUID } from 'node:crypto';
 import kafkajs from 'kafkajs';
-import { TENANT } from '../cluster/cluster.ts';
 import type { Postgres } from '../cluster/postgres.ts';
 import type { Scene } from '../faults/scene.ts';
 import type { ChainRow, Copy, Entry, Event, HopRow, Message, Records } from './records.ts';
@@ -22,31 +21,37 @@ const AUDIT_EXCESS = `
     SELECT sum(count) FROM audit_shapes WHERE tenant_id = $1
     UNION ALL SELECT sum(count) FROM audit_counts WHERE tenant_id = $1 GROUP BY span) AS tallies (tally)`;
 
+type Topic = (Message & { readonly source?: string })[];
+
+export async function countSharedTransactions(postgres: Postgres): Promise<number> {
+  return (await postgres.query('SELECT FROM events GROUP BY xmin::text HAVING count(DISTINCT tenant_id) > 1')).length;
+}
+
 /** Reads the tables and the topic directly, so that no node stands between them and the checker. */
-export async function readRecords(scene: Scene, head: number, checkpoint: string | undefined): Promise<Records> {
-  const { postgres } = scene;
+export async function readRecords(scene: Scene, head: number, topic: Topic, checkpoint?: string): Promise<Records> {
+  const [{ postgres }, { tenant }] = [scene, scene.load.client];
   const [config] = await postgres.query<{ version: number }>('SELECT version FROM configs WHERE tenant_id = $1', [
-    TENANT,
+    tenant,
   ]);
   return {
     head,
-    log: await readLog(postgres, head),
-    topic: (await readTopic(scene)).filter(({ sequence }) => !(sequence > head)),
-    chains: await postgres.query<ChainRow>(CHAINS, [TENANT]),
-    hops: await postgres.query<HopRow>(HOPS, [TENANT]),
+    log: await readLog(postgres, tenant, head),
+    topic: topic.filter(({ sequence, source }) => (source ?? `/t/${tenant}`) === `/t/${tenant}` && !(sequence > head)),
+    chains: await postgres.query<ChainRow>(CHAINS, [tenant]),
+    hops: await postgres.query<HopRow>(HOPS, [tenant]),
     configVersion: config?.version ?? 0,
-    audit: await postgres.query<Copy>(AUDIT, [TENANT, head]),
-    auditExcess: (await postgres.query<{ excess: number }>(AUDIT_EXCESS, [TENANT])).map(({ excess }) => excess),
+    audit: await postgres.query<Copy>(AUDIT, [tenant, head]),
+    auditExcess: (await postgres.query<{ excess: number }>(AUDIT_EXCESS, [tenant])).map(({ excess }) => excess),
     verification: await verifyLog(scene, checkpoint),
   };
 }
 
-async function readLog(postgres: Postgres, head: number): Promise<Entry[]> {
+async function readLog(postgres: Postgres, tenant: string, head: number): Promise<Entry[]> {
   const log: Entry[] = [];
   for (let after = 0; after < head; after += PAGE) {
     const rows = await postgres.query<{ sequence: number; body: string }>(
       'SELECT sequence::int, body FROM events WHERE tenant_id = $1 AND sequence > $2 AND sequence <= $3 ORDER BY 1',
-      [TENANT, after, Math.min(after + PAGE, head)],
+      [tenant, after, Math.min(after + PAGE, head)],
     );
     for (const { sequence, body } of rows)
       log.push({ sequence, digest: digestOf(body), event: JSON.parse(body) as Event });
@@ -54,14 +59,14 @@ async function readLog(postgres: Postgres, head: number): Promise<Entry[]> {
   return log;
 }
 
-async function readTopic({ kafka, patience }: Scene): Promise<Message[]> {
+export async function readTopic({ kafka, patience }: Scene): Promise<Topic> {
   const client = new kafkajs.Kafka({
     brokers: [kafka.address],
     logLevel: kafkajs.logLevel.NOTHING,
     retry: { retries: 12 },
   });
   const [admin, consumer] = [client.admin(), client.consumer({ groupId: randomUUID(), maxWaitTimeInMs: 100 })];
-  const messages: Message[] = [];
+  const messages: Topic = [];
   const next = new Map<number, number>();
   try {
     const ends = await admin.connect().then(() => admin.fetchTopicOffsets(TOPIC));
@@ -69,7 +74,13 @@ async function readTopic({ kafka, patience }: Scene): Promise<Message[]> {
     await consumer.run({
       eachMessage: async ({ partition, message: { key, value, offset } }) => {
         const sequence = Number(/"sequence":"(\d+)"/.exec(String(value))?.[1]);
-        messages.push({ sequence, digest: digestOf(value ?? ''), key: String(key), partition });
+        messages.push({
+          sequence,
+          digest: digestOf(value ?? ''),
+          key: String(key),
+          partition,
+          source: /"source":"([^"]+)"/.exec(String(value))?.[1],
+        });
         next.set(partition, Number(offset) + 1);
       },
     });

@@ -13,6 +13,7 @@ export const TYPES = {
 export interface Event {
   readonly id: string;
   readonly type: string;
+  readonly source: string;
   readonly subject?: string;
   readonly sequence: string;
   readonly requestid: string;

@@ -7,6 +7,8 @@ import { Postgres } from './postgres.ts';
 /** Only a name in tokens. Requests go to the nodes' loopback ports. */
 export const PUBLIC_URL = 'https://onward.example';
 export const TENANT = 'chaos';
+/** These get a little of the same load, so that tenants share transactions. */
+export const NEIGHBOURS = ['north', 'east', 'south', 'west'];
 export const NODES = 3;
 
 export interface Cluster {

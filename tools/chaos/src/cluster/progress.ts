@@ -2,9 +2,9 @@ import type { Patience } from '../patience.ts';
 import { TENANT } from './cluster.ts';
 import type { Postgres } from './postgres.ts';
 
-export async function headOf(postgres: Postgres): Promise<number> {
+export async function headOf(postgres: Postgres, tenant: string = TENANT): Promise<number> {
   const [row] = await postgres.query<{ head: number }>('SELECT head_sequence::int AS head FROM tenants WHERE id = $1', [
-    TENANT,
+    tenant,
   ]);
   return row?.head ?? 0;
 }
@@ -15,9 +15,14 @@ const PROGRESS = `
     (SELECT min(sequence) FROM cursors WHERE tenant_id = $1 AND kind IN ('relay', 'tree', 'detections')) >= $2 AS done`;
 
 /** Waits until all that follows the log has come as far as `head`. Followers stop at a gap, which the checker finds. */
-export function followersReach(head: number, postgres: Postgres, patience: Patience): Promise<void> {
+export function followersReach(
+  head: number,
+  postgres: Postgres,
+  patience: Patience,
+  tenant: string = TENANT,
+): Promise<void> {
   const reached = async (): Promise<boolean> => {
-    const [row] = await postgres.query<{ gap: boolean; done: boolean }>(PROGRESS, [TENANT, head]);
+    const [row] = await postgres.query<{ gap: boolean; done: boolean }>(PROGRESS, [tenant, head]);
     return Boolean(row?.gap || row?.done);
   };
   return patience.until(`the relay, the audit view, the tree and the detections to reach event ${head}`, reached, 400);

@@ -10,6 +10,8 @@ export interface CaughtCommit {
   isLogged(): Promise<boolean>;
 }
 
+const OWN_EVENT = new RegExp(`"id":"([\\w-]+)","source":"/t/${TENANT}".*?"sequence":"(\\d+)"`);
+
 /** A row lock shows as the locker's transaction id in the row's `xmax`. */
 const HOLDS_LOCK = `
   SELECT FROM tenants JOIN pg_stat_activity ON backend_xid = tenants.xmax WHERE id = $1 AND client_port = $2`;
@@ -27,7 +29,8 @@ export async function catchCommit(node: Node, type: string, scene: Scene): Promi
   if (!link) return undefined;
   if (!(await holdsLock(link, scene))) return void link.release();
 
-  const [, id, sequence] = /"id":"([\w-]+)","source".*?"sequence":"(\d+)"/.exec(link.heldBytes.toString()) ?? [];
+  const [, id, sequence] = OWN_EVENT.exec(link.heldBytes.toString()) ?? [];
+  if (!id) return void link.release();
   const logged = 'SELECT FROM events WHERE tenant_id = $1 AND sequence = $2 AND strpos(body, $3) > 0';
   return { link, isLogged: async () => (await scene.postgres.query(logged, [TENANT, sequence, id])).length > 0 };
 }

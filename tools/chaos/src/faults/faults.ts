@@ -112,7 +112,7 @@ const skewClock =
 
 /** Whether an event that the node commits now is dated by the skewed clock. A client with a secret is always logged. */
 async function clockShows(node: Node, skew: number, { postgres, load }: Scene): Promise<boolean> {
-  const [head, request] = [await headOf(postgres), await partiesAt(skew).directRequest({ client: 'wiki' })];
+  const [head, request] = [await headOf(postgres), await partiesAt(TENANT, skew).directRequest({ client: 'wiki' })];
   const before = Date.now();
   const { call } = await load.client.oauth(node, 'token', request);
   const after = Date.now();

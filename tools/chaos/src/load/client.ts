@@ -17,7 +17,10 @@ export class Client {
   private readonly open = new Map<Node, number>();
   private readonly agent = new Agent({ keepAlive: true });
 
-  constructor(private readonly timeoutSeconds: number) {}
+  constructor(
+    private readonly timeoutSeconds: number,
+    readonly tenant: string = TENANT,
+  ) {}
 
   tick(): Tick {
     return ++this.ticks;
@@ -29,12 +32,12 @@ export class Client {
   }
 
   oauth(node: Node, endpoint: string, { body, headers }: TokenRequest): Promise<Reply> {
-    return this.call(node, 'POST', `/t/${TENANT}/${endpoint}`, headers, body);
+    return this.call(node, 'POST', `/t/${this.tenant}/${endpoint}`, headers, body);
   }
 
   admin<Body>(node: Node, method: string, path: string, body?: object, more: object = {}): Promise<Reply<Body>> {
     const headers = { authorization: `Bearer ${ADMIN_TOKEN}`, 'content-type': 'application/json', ...more };
-    return this.call(node, method, `/api/v1/tenants/${TENANT}${path}`, headers, body && JSON.stringify(body));
+    return this.call(node, method, `/api/v1/tenants/${this.tenant}${path}`, headers, body && JSON.stringify(body));
   }
 
   /** Fails the calls that are still open. */

@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { api, ras, SampleTenant, type TokenRequest } from '@onward/testkit';
 import { decodeJwt } from 'jose';
-import { PUBLIC_URL, TENANT } from '../cluster/cluster.ts';
+import { PUBLIC_URL } from '../cluster/cluster.ts';
 import type { Node } from '../cluster/node.ts';
 import type { Random } from '../random.ts';
 import type { Client } from './client.ts';
@@ -28,8 +28,8 @@ interface Signed extends Pick<Exchange, 'chain' | 'assertion' | 'proof' | 'acces
 }
 
 /** The outside parties, with clocks that are so many seconds ahead. */
-export const partiesAt = (skew: number): SampleTenant =>
-  new SampleTenant(PUBLIC_URL, TENANT, () => Date.now() / 1000 + skew);
+export const partiesAt = (tenant: string, skew: number): SampleTenant =>
+  new SampleTenant(PUBLIC_URL, tenant, () => Date.now() / 1000 + skew);
 
 /** The clients of the token endpoint. */
 export class Exchanges {
@@ -82,7 +82,7 @@ export class Exchanges {
 
   /** Half of a skewed node's callers share its clock. Otherwise a node that is far out would grant nothing. */
   private partiesFor(node: Node): SampleTenant {
-    return partiesAt(this.random.chance(0.5) ? node.skew : 0);
+    return partiesAt(this.client.tenant, this.random.chance(0.5) ? node.skew : 0);
   }
 
   private async signHop(node: Node): Promise<Signed | undefined> {

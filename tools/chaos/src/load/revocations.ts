@@ -41,7 +41,9 @@ export class Revocations {
         return this.client.admin(node, 'POST', '/revocations', { policy: 'contractors' });
       case 'logout': {
         // A logout that is dated before the sign-in would rightly spare it.
-        const token = await new SampleSignals(partiesAt(Math.max(node.skew, 0))).logoutToken({ sid: name });
+        const token = await new SampleSignals(partiesAt(this.client.tenant, Math.max(node.skew, 0))).logoutToken({
+          sid: name,
+        });
         return this.client.oauth(node, 'backchannel-logout', tokenRequest({ logout_token: token }));
       }
     }
