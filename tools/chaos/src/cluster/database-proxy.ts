@@ -12,7 +12,7 @@ export const COMMIT = queryMessage('COMMIT');
 
 /** Whether these bytes append an event of this type and end with the commit. Their sender holds the tenant's lock. */
 export const commits = (bytes: Buffer, type: string): boolean =>
-  bytes.subarray(-COMMIT.length).equals(COMMIT) && bytes.includes('INSERT INTO events') && bytes.includes(type);
+  bytes.subarray(-COMMIT.length).equals(COMMIT) && bytes.includes(`"type":"${type}`) && !bytes.includes('audit_events');
 
 /** One connection of a node to PostgreSQL. */
 export class Link {
