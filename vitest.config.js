@@ -1,5 +1,6 @@
 import { fileURLToPath } from 'node:url';
 import { defineConfig } from 'vitest/config';
+import { SlowestFirst } from './tools/slowest-first.js';
 
 export default defineConfig({
   resolve: { alias: { '@onward/sdk': fileURLToPath(new URL('libs/sdk/src/index.ts', import.meta.url)) } },
@@ -10,7 +11,8 @@ export default defineConfig({
     testTimeout: 120_000,
     hookTimeout: 120_000,
     expect: { requireAssertions: true, poll: { timeout: 60_000, interval: 50 } },
-    maxWorkers: 2,
+    maxWorkers: 3,
+    sequence: { sequencer: SlowestFirst },
     // oidc-provider advises on production use each time a test starts it.
     onConsoleLog: (line) => !line.includes('oidc-provider '),
     reporters: ['default', './tools/count-reporter.js'],
