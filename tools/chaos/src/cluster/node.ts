@@ -12,7 +12,7 @@ export class Node {
   port?: number;
   /** How far its clock is ahead, in seconds. */
   skew = 0;
-  /** The last output of each process that ended without being killed. */
+  /** The end and the last output of each process that ended without being killed. */
   readonly crashes: string[] = [];
   private running?: Running;
 
@@ -38,7 +38,8 @@ export class Node {
     void running.ended.then(() => {
       if (this.running !== running) return;
       this.port = undefined;
-      this.crashes.push(running.stderr.slice(-2000) || running.stdout.slice(-2000));
+      const { signalCode, exitCode } = running.child;
+      this.crashes.push(`${signalCode ?? `exit ${exitCode}`}. ${(running.stderr || running.stdout).slice(-2000)}`);
     });
   }
 
