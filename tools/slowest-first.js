@@ -5,6 +5,7 @@ const SLOW = ['chaos/test/runs', 'console/test/screens', 'cli/test/relay', 'cli/
 
 export class SlowestFirst extends BaseSequencer {
   /**
+   * @override
    * @param {import('vitest/node').TestSpecification[]} files
    * @returns {Promise<import('vitest/node').TestSpecification[]>}
    */

@@ -29,8 +29,11 @@ export class UserSearch {
   /** The users with this id, e-mail address or upstream subject. */
   async byName(tenant: TenantRevision, providers: readonly IdentityProvider[], name: string): Promise<string[]> {
     const aliases = providers.map((provider) => aliasOf(tenant, provider, { kind: 'subject', value: name }));
+    // With OR in place of UNION, the planner can choose to read all of the tenant's users.
     const rows = await this.database.prisma.$queryRaw<{ id: string }[]>`
-      SELECT id FROM users WHERE tenant_id = ${tenant.id} AND (id = ${name} OR lower(email) = lower(${name}) OR upstream_id = ${name})
+      SELECT id FROM users WHERE tenant_id = ${tenant.id} AND id = ${name}
+      UNION SELECT id FROM users WHERE tenant_id = ${tenant.id} AND lower(email) = lower(${name})
+      UNION SELECT id FROM users WHERE tenant_id || '' = ${tenant.id} AND upstream_id = ${name}
       UNION SELECT user_id FROM user_aliases WHERE tenant_id = ${tenant.id} AND alias = ANY(${aliases}::text[])`;
     return rows.map(({ id }) => id);
   }
