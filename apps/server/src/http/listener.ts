@@ -1,16 +1,15 @@
 import { constants } from 'node:crypto';
 import { once } from 'node:events';
 import { createServer as createTlsServer } from 'node:https';
-import { createServer, type RequestListener, type Server, type ServerResponse } from 'node:http';
-import type { AddressInfo } from 'node:net';
+import { createServer, type RequestListener, type Server } from 'node:http';
+import type { AddressInfo, Socket } from 'node:net';
 import { InvalidSettings } from '../settings/settings.ts';
 import type { TlsSetup } from '../settings/tls.ts';
+import { StalledReaders } from './stalled-readers.ts';
 
 const DRAIN_MS = 10_000;
 
 const MAX_CONNECTIONS = 10_000;
-/** Node.js gives an answer this long, and once more if the reader took anything meanwhile. */
-const STALLED_READER_MS = 15_000;
 
 const TIMEOUTS = {
   headersTimeout: 10_000,
@@ -35,27 +34,23 @@ const starting: RequestListener = (request, response) => {
   response.end(live ? '{"status":"ok"}' : '{"error":"temporarily_unavailable","error_description":"Starting."}');
 };
 
-/** A silence with nothing unsent is the server's own: it is still at work. */
-function dropStalledReader(this: ServerResponse): void {
-  if (this.writableLength > 0) this.destroy();
-}
-
 /** The listening socket. It opens before the application exists, and closes before the application does. */
 export class Listener {
   private route = starting;
   private closing?: Promise<void>;
   private readonly server: Server;
+  private readonly readers = new StalledReaders();
 
   private constructor(private readonly identity: TlsSetup['identity']) {
     const handle: RequestListener = (request, response) => {
       if (this.closing) response.setHeader('connection', 'close');
-      this.route(request, response.on('timeout', dropStalledReader));
+      this.route(request, response);
     };
     this.server = identity
       ? createTlsServer({ ...TIMEOUTS, ...TLS, ...identity }, handle)
       : createServer(TIMEOUTS, handle);
     this.server.maxConnections = MAX_CONNECTIONS;
-    this.server.timeout = STALLED_READER_MS;
+    this.server.on(identity ? 'secureConnection' : 'connection', (socket: Socket) => this.readers.watch(socket));
   }
 
   /** With an `identity` it speaks TLS. */
@@ -95,5 +90,6 @@ export class Listener {
     await once(this.server.close(), 'close');
     clearInterval(sweep);
     clearTimeout(deadline);
+    this.readers.stop();
   }
 }

@@ -30,6 +30,10 @@ export function* unsafeInProduction(
     yield "NODE_TLS_REJECT_UNAUTHORIZED must not be 0, or anyone could pose as an issuer's keys. Use NODE_EXTRA_CA_CERTS";
   if (databaseUrl && leavesTlsUnsaid(databaseUrl) && !variables.PGSSLMODE)
     yield 'DATABASE_URL must state its sslmode: verify-full, or disable on a network that you trust';
-  if (kafka?.client.sasl?.mechanism === 'plain' && !kafka.client.tls)
+  if (
+    kafka?.client.sasl?.mechanism === 'plain' &&
+    !kafka.client.tls &&
+    !kafka.client.brokers.every((broker) => isLocal(broker.replace(/:\d+$/, '')))
+  )
     yield 'KAFKA_TLS must be on for the SASL mechanism plain, which sends the password as it is';
 }
