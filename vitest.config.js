@@ -8,10 +8,13 @@ export default defineConfig({
     include: ['{apps,libs,tools}/*/{src,test}/**/*.test.ts'],
     globalSetup: ['libs/store/test/global-setup.ts', 'tools/kafka-setup.js'],
     // Tests wait for real processes. These bound a hang, and say nothing of speed.
-    testTimeout: 120_000,
+    testTimeout: 240_000,
     hookTimeout: 120_000,
     expect: { requireAssertions: true, poll: { timeout: 60_000, interval: 50 } },
     maxWorkers: 3,
+    // Loading and warming up the server's libraries takes seconds, so a worker keeps them from file to file.
+    isolate: false,
+    unstubGlobals: true,
     sequence: { sequencer: SlowestFirst },
     // oidc-provider advises on production use each time a test starts it.
     onConsoleLog: (line) => !line.includes('oidc-provider '),

@@ -1,7 +1,14 @@
 import { BaseSequencer } from 'vitest/node';
 
 /** Test files that take a minute or more. Started last, one would leave the other workers idle. */
-const SLOW = ['chaos/test/runs', 'console/test/screens', 'cli/test/relay', 'cli/test/lifetime', 'cli/test/limits'];
+const SLOW = [
+  'chaos/test/runs',
+  'console/test/screens',
+  'cli/test/relay',
+  'cli/test/lifetime',
+  'cli/test/backup',
+  'server/test/properties',
+];
 
 export class SlowestFirst extends BaseSequencer {
   /**

@@ -92,7 +92,7 @@ export async function loaded(page) {
 }
 
 export async function seriousViolations(page) {
-  await page.evaluate(axe.source);
+  if (await page.evaluate(() => !window.axe)) await page.evaluate(axe.source);
   const { violations, passes } = await page.evaluate(() => window.axe.run({ resultTypes: ['violations'] }));
   expect(passes.length).toBeGreaterThan(5);
   return violations

@@ -142,9 +142,13 @@ test("a test send that works ends a failing sink's wait", async () => {
 test("an event too large for a collector's request goes without its data, and holds up no other", async () => {
   const collector = await startCollector();
   const tenant = await withWebhook(collector);
-  const scopes = upTo(5000).map((number) => String(number).padEnd(220, 'x'));
+  const scopes = upTo(1000).map((number) => String(number).padEnd(220, 'x'));
   await tenant.apply(({ audiences, policies }) => {
-    audiences[2].resources[0].scopes = policies[0].targets[2].scopes = scopes;
+    for (const number of upTo(5)) {
+      const resource = `https://api${number}.booking.example/`;
+      audiences[2].resources.push({ uri: resource, scopes });
+      policies[0].targets.push({ audience: 'booking', resource, scopes });
+    }
   });
   const chain = await tenant.root();
   await tenant.hop(chain);
