@@ -62,6 +62,7 @@ test.each(['1', '2'])('SIGTERM lets an exchange in flight finish, with %s worker
   const keys = await listen((request, response) => held.push(response));
   onTestFinished(keys.close);
   const server = await serve({ DATABASE_URL: await createDatabase(), ONWARD_WORKERS });
+  await expect.poll(() => linesOf(server, 'Onward is ready')).toHaveLength(Number(ONWARD_WORKERS));
   const tenant = await new SampleTenant(server.url).apply((config) => {
     config.identityProviders[0] = { ...config.identityProviders[0], jwks: undefined, jwksUri: keys.url };
   });

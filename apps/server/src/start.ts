@@ -46,6 +46,7 @@ export async function startServer(given: Settings, options: StartOptions = {}): 
     const closeListeners = async (): Promise<void> => void (await Promise.all(listeners.map((each) => each.close())));
     started.push(closeListeners);
     if (tlsPort !== undefined) listeners.push(await Listener.open(given.host, tlsPort, identity));
+    if (given.workers > 1) for (const each of listeners) each.holdRequests();
 
     const embedded = given.databaseUrl ? undefined : await startEmbedded(given);
     if (embedded) started.push(embedded.stop);

@@ -37,6 +37,7 @@ const starting: RequestListener = (request, response) => {
 /** The listening socket. It opens before the application exists, and closes before the application does. */
 export class Listener {
   private route = starting;
+  private readonly held: Parameters<RequestListener>[] = [];
   private closing?: Promise<void>;
   private readonly server: Server;
   private readonly readers = new StalledReaders();
@@ -76,8 +77,14 @@ export class Listener {
     return new URL(`${this.identity ? 'https' : 'http'}://${address === '::1' ? '[::1]' : '127.0.0.1'}:${port}`).origin;
   }
 
+  /** For a port that other workers serve already: a request that comes to this one waits for it, and gets no 503. */
+  holdRequests(): void {
+    this.route = (...request) => this.held.push(request);
+  }
+
   serve(route: RequestListener): void {
     this.route = route;
+    for (const request of this.held.splice(0)) route(...request);
   }
 
   close(): Promise<void> {
@@ -85,6 +92,7 @@ export class Listener {
   }
 
   private async drain(): Promise<void> {
+    if (this.held.length > 0) this.serve(starting);
     const sweep = setInterval(() => this.server.closeIdleConnections(), 50);
     const deadline = setTimeout(() => this.server.closeAllConnections(), DRAIN_MS);
     await once(this.server.close(), 'close');
