@@ -14,7 +14,6 @@ export default defineConfig({
     maxWorkers: 3,
     // Loading and warming up the server's libraries takes seconds, so a worker keeps them from file to file.
     isolate: false,
-    unstubGlobals: true,
     sequence: { sequencer: SlowestFirst },
     // oidc-provider advises on production use each time a test starts it.
     onConsoleLog: (line) => !line.includes('oidc-provider '),

@@ -6,6 +6,7 @@ import { parse } from 'yaml';
 
 test('every command has examples in its help', async () => {
   vi.stubGlobal('ONWARD_VERSION', '0');
+  onTestFinished(() => void vi.unstubAllGlobals());
   const leaves = (command) => (command.commands.length > 0 ? command.commands.flatMap(leaves) : [command]);
   const helpOf = (command) => {
     let text = '';

@@ -60,7 +60,7 @@ beforeAll(async () => {
     return typeof host === 'string' ? realFetch(host + pathname, init) : host(new Request(url, init));
   });
 });
-afterAll(() => onward.stop());
+afterAll(() => (vi.unstubAllGlobals(), onward.stop()));
 
 /** Walks a chain through the page's examples. `startAuthority` gives the Chain Authority's host. */
 async function walk(startAuthority, edit = () => undefined, serverOptions = {}) {
