@@ -261,7 +261,7 @@ browserTest("a client's refusal is allowed by a draft, the unused is removed, an
   expect((await tenant.hop(await tenant.root(), wider)).status).toBe(200);
   await button(dialog, 'Close').click();
 
-  await go(page, 'Policies', 'Use of expense-trip');
+  await go(page, 'Policies', 'Usage of expense-trip');
   await shows(main, 'The history is shorter than 30 days');
   await shows(main, 'there is no draft');
   await field(page, 'Also remove what is unproven').click();

@@ -119,13 +119,13 @@ const CALLERS: FieldGroup = {
 const USERS: FieldGroup = {
   title: 'For which users?',
   fields: [
-    { key: 'groups', kind: 'list', label: 'Groups', help: 'The user needs any one of these. Empty: every user.' },
+    { key: 'groups', kind: 'list', label: 'Groups', help: 'The user needs any one of these. With none, every user is covered.' },
     {
       key: 'ssoClientIds',
       kind: 'map',
       label: 'Its client id at the identity provider',
       options: idsOf('identityProviders'),
-      help: "The aud of its users' ID tokens. Empty: its id here.",
+      help: "The aud of its users' ID tokens. If left empty, its id here is used.",
       when: ({ value }) => value.role === 'first',
     },
   ],

@@ -14,7 +14,7 @@ export const QUESTION_FIELDS: readonly Field[] = [
     placeholder: 'None: the first hop',
     options: idsOf('clients'),
   },
-  ...targetFields(false, 'None chosen: all that are allowed.'),
+  ...targetFields(false, 'If you choose none, it asks for all that are allowed.'),
 ];
 
 export const CIRCUMSTANCE_FIELDS: readonly Field[] = [

@@ -56,7 +56,7 @@ export function PolicyUse(): ReactNode {
     </>
   );
   return (
-    <Page title={`Use of ${name}`} above={above} actions={actions}>
+    <Page title={`Usage of ${name}`} above={above} actions={actions}>
       <Lead>
         A scope is used if this policy has put it in a grant within {period}. It is unproven if there is no such grant,
         but it has not been watched for that long.

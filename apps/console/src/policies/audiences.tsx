@@ -36,7 +36,7 @@ function subjectFields(key: string, label: string, unset: string, options: reado
       label: 'Providers that share these names',
       options: idsOf('identityProviders'),
       when: inMode('claim'),
-      help: 'None chosen: a value belongs to the first provider that uses it.',
+      help: 'If you choose none, a value belongs to the first provider that uses it.',
     },
   ];
 }
@@ -142,7 +142,7 @@ export const audiences: SectionKind<'audiences'> = {
           kind: 'map',
           label: 'Its id for each client',
           options: idsOf('clients'),
-          help: "Empty: the client's id here.",
+          help: "If left empty, the client's id here is used.",
         },
         {
           key: 'resolvedBy',

@@ -26,7 +26,7 @@ export const policies: SectionKind<'policies'> = {
   title: 'Policies',
   noun: 'policy',
   path: 'policies/list',
-  details: 'Use',
+  details: 'Usage',
   purpose:
     "The first policy that covers the client, the user and the target governs an exchange. Its target entries become the chain's envelope.",
   tracked: true,
@@ -50,7 +50,7 @@ export const policies: SectionKind<'policies'> = {
       title: 'Who',
       fields: [
         { key: 'clients', kind: 'pick', label: 'Clients that may start a chain', options: idsOf('clients') },
-        { key: 'groups', kind: 'list', label: 'Groups', help: 'The user needs any one of these. Empty: every user.' },
+        { key: 'groups', kind: 'list', label: 'Groups', help: 'The user needs any one of these. With none, every user is covered.' },
       ],
     },
     {
@@ -69,13 +69,13 @@ export const policies: SectionKind<'policies'> = {
               kind: 'pick',
               label: 'Actors',
               options: idsOf('clients'),
-              help: "None chosen: the policy's clients.",
+              help: "If you choose none, the policy's clients are the actors.",
             },
             {
               key: 'authorizationDetails',
               kind: 'json',
               label: 'Authorization details',
-              placeholder: '[{ "type": "payment", "actions": ["read"] }]',
+              placeholder: '[{ "type": "payment" }]',
             },
             {
               key: 'scopeMap',

@@ -45,6 +45,7 @@ const GENERAL: readonly FieldGroup[] = [
         label: 'Chain references',
         placeholder: 'shared',
         options: among('per-audience'),
+        help: 'With per-audience, each service sees another chain_id for the same chain.',
       },
       { key: 'detections.quietPeriod', label: 'Quiet period after a detection', placeholder: '15m' },
       {

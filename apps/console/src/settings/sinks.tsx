@@ -91,7 +91,7 @@ export const sinks: SectionKind<'sinks'> = {
           placeholder: 'At the first event',
           options: () => [['now', 'Now']],
         },
-        { key: 'batchSize', kind: 'number', label: 'Most events in a request' },
+        { key: 'batchSize', kind: 'number', label: 'Most events in a request', placeholder: '100' },
       ],
     },
   ],

@@ -117,7 +117,7 @@ function permissionsWithin(
   if (!details && scopes.length === 0 && fixed.some((entry) => entry.scopes.length > 0))
     return refuse(fixed.length > 1 ? 'scope_required' : 'scope_withdrawn');
   const outside = scopes.find((scope) => !allowedBy(fixed, scope));
-  if (outside) return refuse('scope_outside_envelope', { detail: `See ${outside}.` });
+  if (outside) return refuse('scope_outside_envelope', { detail: `That scope is ${outside}.` });
   const withdrawn = scopes.find((scope) => !allowedBy(current, scope));
-  return withdrawn ? refuse('scope_withdrawn', { detail: `See ${withdrawn}.` }) : { scopes, details };
+  return withdrawn ? refuse('scope_withdrawn', { detail: `That scope is ${withdrawn}.` }) : { scopes, details };
 }

@@ -15,7 +15,7 @@ export function requiredField(form: Form, name: string): string {
 export function requireNoRepeats(form: Form): void {
   for (const [name, values] of form.fields) {
     if (values.length > 1 && name !== 'resource' && name !== 'audience') {
-      throw new Refused('parameter_repeated', { detail: `See ${name}.`, field: name });
+      throw new Refused('parameter_repeated', { detail: `That parameter is ${name}.`, field: name });
     }
   }
 }

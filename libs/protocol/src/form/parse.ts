@@ -55,7 +55,7 @@ export function parseForm(contentType: string | undefined, body: Buffer): Form {
     const value = readText(pair.slice(split + 1), LIMITS.get(name.text) ?? MAX_TEXT);
     if (!name.acceptable || !value.acceptable) {
       fault ??= refuse('value_unacceptable', {
-        detail: `See ${name.text}.`,
+        detail: `That parameter is ${name.text}.`,
         field: name.text,
         value: RECORDABLE.test(name.text) ? value.text : undefined,
       });
