@@ -1,4 +1,4 @@
-import { button, loaded } from './browser.ts';
+import { button, field, loaded } from './browser.ts';
 
 const LISTS = [
   'trust/chain-authorities',
@@ -47,6 +47,7 @@ export async function screensOf(admin) {
         page.getByRole('option', { name: /Look up/ }).waitFor()
       ),
     ],
+    ['connect/middle', 'connect', (page) => field(page, 'Its place in a chain').selectOption('middle')],
     ['audit/export', 'audit', click('Export')],
     ['audit/verify', 'audit', click('Verify')],
     ['audit/filter', 'audit', click('More filters')],
@@ -77,6 +78,7 @@ export async function screensOf(admin) {
     ['explain/answer', `explain?q=${encodeURIComponent(JSON.stringify(question))}`],
     ['provider', `trust/identity-providers/signals?id=${config.identityProviders[0].id}`],
     ['client', 'trust/clients/details?id=travel-service'],
+    ['audience', 'audiences/details?id=travel'],
     ['audience/cut-off', 'audiences/details?id=travel', click('Cut off')],
     ['authority', `trust/chain-authorities/details?id=${config.chainAuthorities[0].id}`],
     ['policy/use', `policies/list/details?id=${chain.policy}&unproven=true`],

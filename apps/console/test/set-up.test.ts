@@ -137,6 +137,14 @@ browserTest('subjects are imported from CSV, a token is shown once, and a sink i
   await shows(dialog, 'This sets 1 mapping');
   await button(dialog, 'Import').click();
   await shows(page.getByRole('table'), 'kundé-7');
+  for (const [name, result] of [
+    ['employee-1043', 'No user with that name has a mapping here'],
+    ['employee-1042', 'kundé-7'],
+  ]) {
+    await page.getByRole('searchbox').fill(name);
+    await page.keyboard.press('Enter');
+    await shows(page.getByRole('main'), result);
+  }
 
   await go(page, 'Settings', 'API tokens');
   await button(page, 'New API token').click();

@@ -84,6 +84,17 @@ test('mappings are applied whole or not at all, and no two users share a subject
   ).toEqual({ mapped: 2, unmapped: 0 });
 });
 
+test("a mapping is found by either subject, or by the start of its user's address", async () => {
+  await tenant.direct();
+  const [known, other] = [
+    { provider: 'sso', user: 'employee-1042', subject: 'E-1' },
+    { provider: 'sso', user: 'b', subject: 'E-2' },
+  ];
+  await mapSubjects([known, other]);
+  const find = (text) => tenant.admin.list(`/audiences/expenses/subjects?q=${text}`);
+  expect(await Promise.all(['b', 'E-2', 'Employee-1042@ac', 'E-3'].map(find))).toEqual([[other], [other], [known], []]);
+});
+
 test('an audience gets its own client id and only the claims released to it, at every hop', async () => {
   await tenant.apply((config) =>
     Object.assign(config.audiences[1], { clientIds: { 'travel-service': 'ts-991' }, release: ['email', 'department'] }),

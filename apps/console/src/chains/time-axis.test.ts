@@ -27,4 +27,7 @@ test.each([
   [60_100, undefined, '60 s'],
   [7_300_000, undefined, '2 h'],
   [60_123, 10, `${(60.12).toLocaleString()} s`],
+  [1_544_010, 10, `25 min ${(44.01).toLocaleString()} s`],
+  [7_380_250, 10, '2 h 3 min 250 ms'],
+  [180_000, 10, '3 min'],
 ])('%d ms at a grain of %s reads %s', (ms, grain, text) => expect(formatOffset(ms, grain)).toBe(text));

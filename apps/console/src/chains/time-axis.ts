@@ -72,9 +72,13 @@ const UNITS = [
   ['s', 1000, 1],
 ] as const;
 
-/** With as many decimals as it takes to tell times apart that differ by `grain`. */
+/** With as many decimals as it takes to tell times apart that differ by `grain`, and a second unit if three are too few. */
 export function formatOffset(ms: number, grain: number = ms / 10): string {
-  const [unit, length] = UNITS.find(([, each, least]) => ms >= each * least && grain * 1000 >= each) ?? ['ms', 1];
+  const [unit, length] = UNITS.find(([, each, least]) => ms >= each * least) ?? ['ms', 1];
+  if (unit !== 's' && unit !== 'ms' && grain * 1000 < length) {
+    const [whole, rest] = [`${Math.floor(ms / length).toLocaleString()} ${unit}`, ms % length];
+    return rest < grain ? whole : `${whole} ${formatOffset(rest, grain)}`;
+  }
   const decimals = unit === 'ms' ? 0 : Math.min(Math.max(Math.ceil(Math.log10(length / grain)), 0), 3);
   return `${Number((ms / length).toFixed(decimals)).toLocaleString()} ${unit}`;
 }

@@ -109,14 +109,14 @@ function Impact({ chains, exchanges, usersReplaced }: NonNullable<Applied['impac
         rows={chains.losses}
         columns={{
           Chains: ({ count, chainIds: [first] }) => (
-            <>
+            <span className="unbroken">
               {count.toLocaleString()}{' '}
               {first && (
                 <Link to={to(`chains/${first}`)} target="_blank">
                   (see one)
                 </Link>
               )}
-            </>
+            </span>
           ),
           Actor: ({ actor }) => names.of('clients', actor),
           'Would lose': ({ audience }) => names.of('audiences', audience),

@@ -11,11 +11,14 @@ import { SentFields } from '../form/sent-fields.tsx';
 import { useCan } from '../session/session.tsx';
 import { Confirm } from '../ui/confirm.tsx';
 import { Opener } from '../ui/dialog.tsx';
+import { Chips, SearchBox, useFilters } from '../ui/filters.tsx';
 import { Form, Lead } from '../ui/page.tsx';
 import { Picker } from '../ui/picker.tsx';
 import { Empty } from '../ui/states.tsx';
 import { PagedTable } from '../ui/table.tsx';
 import { ImportCsv } from './import-csv.tsx';
+
+const LABELS = { name: 'Name' };
 
 export function Mappings(): ReactNode {
   const [{ config }, { to }, [params, setParams]] = [useConfig(), useTenant(), useSearchParams()];
@@ -45,9 +48,10 @@ export function Mappings(): ReactNode {
 
 function AudienceMappings({ audience, children }: { audience: string; children: ReactNode }): ReactNode {
   const [{ tenant }, names, writable] = [useTenant(), useNames(), useCan('users.write')];
-  const path = { tenant, audience };
-  const mappings = usePages(['mappings', audience], (cursor) =>
-    api.GET(`${T}/audiences/{audience}/subjects`, { params: { path, query: { cursor } } }),
+  const [path, filters] = [{ tenant, audience }, useFilters(LABELS)];
+  const name = filters.values.name?.[0];
+  const mappings = usePages(['mappings', audience, name], (cursor) =>
+    api.GET(`${T}/audiences/{audience}/subjects`, { params: { path, query: { q: name, cursor } } }),
   );
   const patch = (mapping: Sent<'mapSubjects'>['mappings'][number]): Promise<unknown> =>
     api.PATCH(`${T}/audiences/{audience}/subjects`, { params: { path }, body: { mappings: [mapping] } });
@@ -74,10 +78,22 @@ function AudienceMappings({ audience, children }: { audience: string; children: 
       <Lead actions={actions}>
         The name under which the audience knows each user. With no mapping there is no grant.
       </Lead>
+      <div className="row">
+        <SearchBox label="Name, e-mail address or either subject" onSearch={(text) => filters.set('name', text)} />
+      </div>
+      <Chips filters={{ ...filters, clear: () => filters.set('name') }} labels={LABELS} />
       <PagedTable
         label="Subject mappings"
         query={mappings}
-        empty={<Empty title="No mappings yet">Import a CSV file with the columns user and subject.</Empty>}
+        empty={
+          name ? (
+            <Empty title="No user with that name has a mapping here">
+              Type the start of a name or an address, or the whole of a subject.
+            </Empty>
+          ) : (
+            <Empty title="No mappings yet">Import a CSV file with the columns user and subject.</Empty>
+          )
+        }
         columns={{
           Provider: ({ provider }) => names.of('identityProviders', provider),
           'Upstream subject': ({ user }) => <code>{user}</code>,

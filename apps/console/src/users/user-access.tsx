@@ -104,7 +104,7 @@ function Reach({ reach, user }: { reach: NonNullable<Access['reach']>; user: Ans
         Policy: ({ policy }) => (
           <Link to={to('policies/list/edit', { id: policy })}>{names.of('policies', policy)}</Link>
         ),
-        Through: ({ through }) => through.join(', ') || 'Any user',
+        Through: ({ through }) => <Tags of={through} none="Any user" />,
       }}
     />
   );

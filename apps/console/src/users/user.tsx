@@ -12,7 +12,7 @@ import { Facts, Page, Panel } from '../ui/page.tsx';
 import { SearchTable } from '../ui/search-table.tsx';
 import { Empty, Loaded } from '../ui/states.tsx';
 import { Table } from '../ui/table.tsx';
-import { count, nameOfUser, Status, Time } from '../ui/values.tsx';
+import { count, nameOfUser, Status, Tags, Time } from '../ui/values.tsx';
 import { UserAccess } from './user-access.tsx';
 
 export function UserScreen(): ReactNode {
@@ -65,7 +65,7 @@ function UserView({ user }: { user: Answer<'showUser'> }): ReactNode {
                   </Link>
                 ),
                 State: ({ ended }) => <Status is={ended ? 'ended' : 'not_ended'} tone={ended ? 'plain' : 'good'} />,
-                Apps: ({ clients }) => clients.map((id) => names.of('clients', id)).join(', '),
+                Apps: ({ clients }) => <Tags of={clients.map((id) => names.of('clients', id))} />,
                 'Live chains': ({ liveChains }) => liveChains,
                 'Last seen': ({ lastSeenAt }) => <Time at={lastSeenAt} />,
                 _Actions: ({ session, ended }) =>

@@ -173,9 +173,10 @@ export class Subjects {
     tenantId: string,
     audience: string,
     { cursor, limit }: PageRequest<string>,
+    among?: string[],
   ): Promise<Page<ListedMapping>> {
     const rows = await this.database.prisma.subjectMapping.findMany({
-      where: { tenantId, audience, userId: { gt: cursor } },
+      where: { tenantId, audience, userId: { gt: cursor, in: among } },
       include: { user: true },
       orderBy: { userId: 'asc' },
       take: limit + 1,

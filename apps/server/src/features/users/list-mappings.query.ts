@@ -1,14 +1,17 @@
 import { Query, QueryHandler, type IQueryHandler } from '@nestjs/cqrs';
-import { providerOf, type Tenant } from '@onward/domain';
-import { Store, type Page, type PageRequest } from '@onward/store';
+import { providerOf } from '@onward/domain';
+import { Store, type Page } from '@onward/store';
+import type { LiveTenant } from '../../services/tenants/live-tenants.ts';
 import { requireAudience } from './audience.ts';
 import type { MappingView } from './mapping.schema.ts';
+import { matchUsers } from './match-users.ts';
+import type { UsersQuery } from './user.schema.ts';
 
 export class ListMappings extends Query<Page<MappingView>> {
   constructor(
-    readonly tenant: Tenant,
+    readonly tenant: LiveTenant,
     readonly audienceId: string,
-    readonly page: PageRequest<string>,
+    readonly query: UsersQuery,
   ) {
     super();
   }
@@ -18,9 +21,10 @@ export class ListMappings extends Query<Page<MappingView>> {
 export class ListMappingsHandler implements IQueryHandler<ListMappings> {
   constructor(private readonly store: Store) {}
 
-  async execute({ tenant, audienceId, page }: ListMappings): Promise<Page<MappingView>> {
+  async execute({ tenant, audienceId, query }: ListMappings): Promise<Page<MappingView>> {
     const audience = requireAudience(tenant, audienceId);
-    const { items, next } = await this.store.subjects.listMappings(tenant.id, audience.issuer, page);
+    const among = await matchUsers(this.store, tenant, query);
+    const { items, next } = await this.store.subjects.listMappings(tenant.id, audience.issuer, query, among);
     const mappings = items.map(({ party, issuer, upstreamId, subject }) => ({
       provider: providerOf(tenant, party)?.id ?? issuer,
       user: upstreamId,

@@ -7,7 +7,7 @@ import { z } from 'zod';
 import { BodyAs, MIB, readJson, requireBody } from '../../platform/http/body.ts';
 import { applyQuery } from '../../platform/http/dry-run.ts';
 import { Returns } from '../../platform/http/openapi.ts';
-import { namedPageQuery, pageOf, type NamedPageQuery } from '../../platform/http/paging.ts';
+import { pageOf } from '../../platform/http/paging.ts';
 import { sendStream } from '../../platform/http/stream.ts';
 import { AdminLog } from '../../services/admins/admin-log.ts';
 import { By, Requires, type Admin } from '../../services/admins/permission.ts';
@@ -25,6 +25,7 @@ import {
   type MappingCounts,
   type MappingView,
 } from './mapping.schema.ts';
+import { usersQuery, type UsersQuery } from './user.schema.ts';
 
 @Controller(`${TENANT_API}/audiences/:audience/subjects`)
 export class MappingsController {
@@ -36,13 +37,13 @@ export class MappingsController {
 
   @Get()
   @Requires('users.read')
-  @Returns(pageOf(mappingView), "An audience's subjects in the directory")
+  @Returns(pageOf(mappingView), "An audience's subjects in the directory, or those of the users with a name")
   listMappings(
     @InTenant() tenant: LiveTenant,
     @Param('audience') audience: string,
-    @Query({ schema: namedPageQuery }) page: NamedPageQuery,
+    @Query({ schema: usersQuery }) query: UsersQuery,
   ): Promise<Page<MappingView>> {
-    return this.queries.execute(new ListMappings(tenant, audience, page));
+    return this.queries.execute(new ListMappings(tenant, audience, query));
   }
 
   @Get('export')

@@ -3,9 +3,8 @@ import { readSessionStates, Store, type Page } from '@onward/store';
 import { Node } from '../../platform/node/node.ts';
 import type { LiveTenant } from '../../services/tenants/live-tenants.ts';
 import { requireUser } from '../../services/users/require-user.ts';
+import { matchUsers } from './match-users.ts';
 import type { UserDetail, UsersQuery, UserView } from './user.schema.ts';
-
-const MAX_BY_START = 100;
 
 export class ListUsers extends Query<Page<UserView>> {
   constructor(
@@ -45,17 +44,8 @@ export class ListUsersHandler implements IQueryHandler<ListUsers> {
   constructor(private readonly store: Store) {}
 
   async execute({ tenant, query }: ListUsers): Promise<Page<UserView>> {
-    const { userSearch, subjects } = this.store;
-    const { q, name = q } = query;
-    const named =
-      name === undefined
-        ? undefined
-        : [
-            ...(await userSearch.byName(tenant.stored, tenant.providers, name)),
-            ...(await subjects.findUsers(tenant.id, name)),
-          ];
-    const among = q && !named?.length ? await userSearch.byStart(tenant.id, q, MAX_BY_START) : named;
-    const { items, next } = await userSearch.list(tenant.id, among, query);
+    const among = await matchUsers(this.store, tenant, query);
+    const { items, next } = await this.store.userSearch.list(tenant.id, among, query);
     return { items: await presentUsers(this.store, tenant.id, items), next };
   }
 }
