@@ -3,7 +3,7 @@ import { randomBytes } from 'node:crypto';
 import { setTimeout } from 'node:timers/promises';
 import { KafkaBroker, kafkaUnavailable, missing, run } from '@onward/testkit';
 import kafkajs from 'kafkajs';
-import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vitest';
+import { afterAll, beforeAll, describe, expect, it, onTestFinished, vi } from 'vitest';
 import { Link } from '../src/kafka/link.ts';
 import { ensureTopics } from '../src/kafka/topics.ts';
 import { adminOf, client, numbered, plainClient, uniqueName } from './kafka-clients.ts';
@@ -198,6 +198,24 @@ describe.skipIf(kafkaUnavailable())('Kafka', () => {
     await second.kafka.close();
     await first.publish(numbered(30, 'alone'));
     await expect.poll(() => one).toEqual(expect.arrayContaining(numbered(30, 'alone')));
+  });
+
+  it('still takes part in a rebalance after its clock is set back', async () => {
+    const first = client(broker.address);
+    const second = client(broker.address, { topics: [first.topic] });
+    const [groupId, admin] = [uniqueName(), await adminOf(broker.address)];
+    await first.publish(['start']);
+    const followed = first.follow(groupId);
+    await expect.poll(() => followed).toEqual(['start']);
+
+    const trueNow = Date.now;
+    const clock = vi.spyOn(Date, 'now').mockImplementation(() => trueNow() - 3_600_000);
+    onTestFinished(() => clock.mockRestore());
+    // A member that sends no heartbeat would be dropped, and with nothing to commit it would never find out.
+    await setTimeout(1500);
+    second.follow(groupId);
+    const group = async () => (await admin.describeGroups([groupId])).groups[0];
+    await expect.poll(group).toMatchObject({ state: 'Stable', members: { length: 2 } });
   });
 
   it('reads from the oldest kept message to the end at the time of the call, in no group', async () => {

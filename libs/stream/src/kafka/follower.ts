@@ -59,7 +59,7 @@ export class Follower {
     }
   }
 
-  /** One consumer's life: rejects when it crashes, resolves when the client closes. */
+  /** One consumer's life: rejects when it crashes, resolves when the client closes or the clock is set back. */
   private async serve(): Promise<void> {
     const link = new Link(this.settings);
     const consumer = link.client.consumer({
@@ -80,6 +80,7 @@ export class Follower {
         consumer.on(consumer.events.HEARTBEAT, () => (this.failures = 0));
         consumer.on(consumer.events.FETCH, () => (this.cannotRead = undefined));
         onFailedFetch(consumer, reject);
+        onClockSetBack(consumer, over.signal, resolve);
         this.join(link, consumer, over.signal).catch(reject);
       });
     } finally {
@@ -148,4 +149,21 @@ function onFailedFetch(consumer: Consumer, listener: (error: Error) => void): vo
     if (unanswered.has(payload.nodeId)) listener(new Error('A fetch failed'));
     unanswered.add(payload.nodeId);
   });
+}
+
+/**
+ * kafkajs times everything by the wall clock. Once that is set back, it sends no heartbeat until the clock has caught
+ * up. Its commits keep it in the group, but it hears of no rebalance, so each one stops the other members for a minute.
+ */
+function onClockSetBack(consumer: Consumer, over: AbortSignal, listener: () => void): void {
+  let greatestLead = -Infinity;
+  const compare = (): void => {
+    const lead = Date.now() - performance.now();
+    greatestLead = Math.max(greatestLead, lead);
+    if (greatestLead - lead > HEARTBEAT_MS) listener();
+  };
+  compare();
+  consumer.on(consumer.events.HEARTBEAT, compare);
+  const timer = setInterval(compare, HEARTBEAT_MS);
+  over.addEventListener('abort', () => clearInterval(timer));
 }

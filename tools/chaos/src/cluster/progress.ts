@@ -1,4 +1,4 @@
-import type { Patience } from '../patience.ts';
+import { Stalled, type Patience } from '../patience.ts';
 import { TENANT } from './cluster.ts';
 import type { Postgres } from './postgres.ts';
 
@@ -14,8 +14,13 @@ const PROGRESS = `
     (SELECT count(*) FROM audit_events WHERE tenant_id = $1 AND sequence <= $2) = $2 AND
     (SELECT min(sequence) FROM cursors WHERE tenant_id = $1 AND kind IN ('relay', 'tree', 'detections')) >= $2 AS done`;
 
+const PLACES = `
+  SELECT kind || ' at ' || sequence || coalesce(' (' || last_error || ')', '') AS place
+  FROM cursors WHERE tenant_id = $1 AND kind IN ('relay', 'tree', 'detections')
+  UNION ALL SELECT 'the audit view lacks ' || ($2::bigint - count(*)) FROM audit_events WHERE tenant_id = $1 AND sequence <= $2`;
+
 /** Waits until all that follows the log has come as far as `head`. Followers stop at a gap, which the checker finds. */
-export function followersReach(
+export async function followersReach(
   head: number,
   postgres: Postgres,
   patience: Patience,
@@ -25,5 +30,11 @@ export function followersReach(
     const [row] = await postgres.query<{ gap: boolean; done: boolean }>(PROGRESS, [tenant, head]);
     return Boolean(row?.gap || row?.done);
   };
-  return patience.until(`the relay, the audit view, the tree and the detections to reach event ${head}`, reached, 400);
+  try {
+    await patience.until(`the relay, the audit view, the tree and the detections to reach event ${head}`, reached, 400);
+  } catch (error) {
+    if (!(error instanceof Stalled)) throw error;
+    const places = await postgres.query<{ place: string }>(PLACES, [tenant, head]);
+    throw new Stalled(`${error.message} By then: ${places.map(({ place }) => place).join(', ')}.`);
+  }
 }
