@@ -50,7 +50,7 @@ spec:
         # `restartPolicy` makes it a sidecar, which starts before the app and stops after it.
         - name: gateway
           restartPolicy: Always
-          image: registry.example/onward:0.1.0
+          image: registry.example/onward:0.2.0
           args: [gateway, /etc/gateway/gateway.yaml]
           ports:
             - { name: http, containerPort: 8420 }

@@ -6,11 +6,23 @@ import { LEVEL } from '@onward/storekit';
 import { createDatabase, SampleTenant, ServerProcess, temporaryFolder } from '@onward/testkit';
 import { beforeAll, describe, expect, test, vi } from 'vitest';
 import { breaksOf } from './breaks.ts';
-import { eventSchema, metricNames, ofCommand, ofMetadata, ofOpenApi, ROOT, sdkExports } from './surfaces.ts';
+import {
+  eventSchema,
+  gatewaySurface,
+  metricNames,
+  ofCommand,
+  ofMetadata,
+  ofOpenApi,
+  ROOT,
+  sdkExports,
+} from './surfaces.ts';
 import { TypeSchemas } from './type-schemas.ts';
 
 const RELEASES = path.join(ROOT, 'releases');
-const SURFACES = ['openapi', 'events', 'sdk', 'tenant-file', 'commands', 'settings', 'metadata', 'metrics'];
+const SURFACES = ['openapi', 'events', 'sdk', 'tenant-file', 'commands', 'settings', 'metadata', 'metrics', 'gateway'];
+
+/** Release 0.1.0 has no gateway. */
+const surfacesOf = (release) => SURFACES.filter((name) => release !== '0.1.0' || name !== 'gateway');
 
 const read = (release, name) => JSON.parse(readFileSync(path.join(RELEASES, release, `${name}.json`), 'utf8'));
 const breaks = (name, released, current) =>
@@ -36,6 +48,7 @@ beforeAll(async () => {
         'tenant-file': await served('tenant-file.schema.json'),
         events: eventSchema(),
         sdk: sdkExports(),
+        gateway: gatewaySurface(),
         commands: ofCommand((await import('../../src/program.ts')).createProgram()),
         settings: { enum: SETTING_NAMES.toSorted() },
         metadata: ofMetadata(await (await fetch(`${issuer}/.well-known/openid-configuration`)).json(), issuer),
@@ -59,7 +72,7 @@ test('docs/events.schema.json is what the types of the events say', async () => 
 });
 
 describe.each(readdirSync(RELEASES))('a program that was written against %s', (release) => {
-  test.for(SURFACES)('finds nothing lost or changed in: %s', (name) => {
+  test.for(surfacesOf(release))('finds nothing lost or changed in: %s', (name) => {
     expect(breaks(name, read(release, name), today[name])).toEqual([]);
   });
 
@@ -77,9 +90,10 @@ describe('the check', () => {
   const request = (document) => revoke(document).requestBody.content['application/json'].schema;
   const answer = (document) => revoke(document).responses[200].content['application/json'].schema;
   const after = (name, edit) => {
-    const edited = read('0.1.0', name);
+    const release = name === 'gateway' ? '0.2.0' : '0.1.0';
+    const edited = read(release, name);
     edit(edited);
-    return breaks(name, read('0.1.0', name), edited).join('\n');
+    return breaks(name, read(release, name), edited).join('\n');
   };
 
   test.for([
@@ -106,6 +120,9 @@ describe('the check', () => {
     ['sdk', 'Workload().0.more is now required', (it) => it.$defs.WorkloadOptions.required.push('more')],
     ['sdk', 'discover().5 is now required', (it) => it.properties.discover.takes.required.push('5')],
     ['tenant-file', 'sinks is gone', (it) => delete it.properties.sinks],
+    ['gateway', 'store is gone', (it) => delete it.takes.properties.store],
+    ['gateway', 'store is now required', (it) => it.takes.required.push('store')],
+    ['gateway', 'chain_ended is no longer 401', (it) => (it.gives.properties.chain_ended.const = 403)],
     ['commands', 'demo().--once is gone', (it) => delete it.properties.demo.takes.properties['--once']],
     ['settings', 'is no longer "DATABASE_URL"', (it) => it.enum.shift()],
   ])('fails on %s: %s', ([name, message, edit]) => {

@@ -1,5 +1,7 @@
 import path from 'node:path';
+import { gatewayFileSchema, REFUSALS } from '@onward/gateway';
 import * as sdk from '@onward/sdk';
+import { z } from 'zod';
 import { objectOf, TypeSchemas } from './type-schemas.ts';
 
 export const ROOT = path.resolve(import.meta.dirname, '../../../..');
@@ -65,6 +67,13 @@ export function sdkExports() {
   const members = [...types.exports.keys()].map((name) => [name, types.ofExport(name), name in sdk]);
   return { ...objectOf(members), $defs: types.$defs };
 }
+
+/** The gateway takes its file, and gives each code of `Onward-Error` with its status. */
+export const gatewaySurface = () => ({
+  type: 'function',
+  takes: z.toJSONSchema(gatewayFileSchema('.'), { io: 'input', unrepresentable: 'any' }),
+  gives: objectOf(Object.entries(REFUSALS).map(([code, [status]]) => [code, { const: status }, true])),
+});
 
 export function ofCommand(command) {
   const ofValue = ({ argChoices, defaultValue }, type) => ({ type, enum: argChoices, default: defaultValue });

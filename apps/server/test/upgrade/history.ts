@@ -18,7 +18,7 @@ import {
 import { expect, onTestFinished } from 'vitest';
 import { withAdmins } from '../console-session.ts';
 import { eventsOf, settled, signedIn, textAt } from '../harness.ts';
-import { addReceiver } from '../transmitter/receivers.ts';
+import { addReceiver, queued } from '../transmitter/receivers.ts';
 
 const DAY = 86_400;
 const WIKI = { client_id: 'wiki', client_secret: WIKI_SECRET };
@@ -83,6 +83,17 @@ async function revokeHop(tenant) {
   await tenant.apply();
 }
 
+/** Another tenant, whose policy keeps the handle profile. One branch of its chain is revoked. */
+async function branchOut(server) {
+  const tenant = await new HandleTenant(server.url, undefined, () => server.now).apply();
+  const root = await tenant.root();
+  const [live, revoked] = [await tenant.next(root), await tenant.next(root)];
+  const below = await tenant.next(revoked, { client: 'booking-service' });
+  await tenant.admin.call('POST', `/chains/${revoked}/hops/${revoked}/revoke`, {});
+  await settled(tenant);
+  return { tenant: tenant.id, live, below };
+}
+
 async function endSessions(tenant) {
   const signals = new SampleSignals(tenant);
   const revoked = await tenant.root(signedIn({ sid: 'ended' }));
@@ -119,8 +130,9 @@ async function provision(tenant) {
   await tenant.apply(withScim());
   const scim = new SampleScim(tenant);
   const [user, leaver] = [await scim.addUser(), await scim.addUser('leaver')];
-  await scim.addGroup('staff', [user, leaver]);
+  const group = await scim.addGroup('staff', [user, leaver]);
   await scim.call('DELETE', `/Users/${leaver}`);
+  return { user, group };
 }
 
 async function keepStream(server, tenant) {
@@ -161,11 +173,12 @@ export async function makeHistory(server, archive) {
     config.sinks = [{ id: 'siem', type: 'webhook', url: `${peer.url}/events`, secret: `whsec_${'A'.repeat(32)}` }];
   });
 
-  await (await addReceiver(tenant, 'travel')).create();
+  const receiver = await addReceiver(tenant, 'travel');
+  const stream = { id: await receiver.create(), client: receiver.entry.id };
   await revokeHop(tenant);
-  await provision(tenant);
+  const scim = await provision(tenant);
   await keepStream(server, tenant);
-  const held = await exchange(tenant);
+  const held = { stream, scim, handles: await branchOut(server), ...(await exchange(tenant)) };
   server.now++; // The failed authentications count against this second.
   Object.assign(held, await endSessions(tenant), await signIn(tenant, upstream), await administer(tenant));
   for (const type of ['refusals.summarized', 'notice.refused', 'detection.raised']) await logged(tenant, type);
@@ -176,6 +189,9 @@ export async function makeHistory(server, archive) {
     config.sinks[0] = { ...config.sinks[0], url: 'https://siem.acme.example/events', enabled: false };
   });
   await settled(tenant);
+  await queued(tenant);
+  stream.waiting = Object.keys(await receiver.poll(stream.id));
+  expect(stream.waiting).not.toEqual([]);
   const evidence = await textAt(tenant, `/chains/${held.live}/evidence`);
   await settled(tenant);
   return { tenant, evidence, held };

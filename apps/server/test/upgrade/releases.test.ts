@@ -3,12 +3,35 @@ import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
 import { gunzipSync } from 'node:zlib';
 import { Store } from '@onward/store';
-import { ADMIN_TOKEN, createDatabase, onward, SampleTenant, sql, temporaryFolder } from '@onward/testkit';
+import {
+  ADMIN_TOKEN,
+  createDatabase,
+  HandleTenant,
+  onward,
+  SampleScim,
+  SampleTenant,
+  sql,
+  StreamReceiver,
+  temporaryFolder,
+} from '@onward/testkit';
 import { createLocalJWKSet, decodeJwt, jwtVerify } from 'jose';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { readSettings, startServer } from '../../src/index.ts';
 import { settled, signedIn, textAt } from '../harness.ts';
 import { migrationText, RELEASES, viewsOf } from './stored-data.ts';
+
+/** The other parties' private keys were not kept, so this run's take their place. */
+async function replaceKeys({ admin, config: own }) {
+  const config = await admin.call('GET', '/config');
+  for (const list of ['identityProviders', 'workloadIssuers', 'chainAuthorities'])
+    config[list][0].jwks = own[list][0].jwks;
+  await admin.call('PUT', '/config', config);
+}
+
+function servedAt(at, tenant) {
+  const send = tenant.send.bind(tenant);
+  return Object.assign(tenant, { admin: tenant.adminAt(at), send: (request) => send(request, at) });
+}
 
 const migrationOf = async ({ admin }) => (await admin.call('GET', '/streams')).migration;
 
@@ -43,9 +66,7 @@ describe.each(readdirSync(RELEASES))('the data of release %s', (release) => {
     const running = await startServer(settings, { clock: () => now });
     onTestFinished(() => running.stop());
     const at = `http://127.0.0.1:${running.port}`;
-    const tenant = new SampleTenant(url, id, () => now);
-    const send = tenant.send.bind(tenant);
-    Object.assign(tenant, { admin: tenant.adminAt(at), send: (request) => send(request, at) });
+    const tenant = servedAt(at, new SampleTenant(url, id, () => now));
     const cli = (...args) => onward([...args, '--tenant', id], { ONWARD_URL: at, ONWARD_ADMIN_TOKEN: ADMIN_TOKEN });
     await isReady(tenant);
     return { tenant, cli, at };
@@ -67,7 +88,7 @@ describe.each(readdirSync(RELEASES))('the data of release %s', (release) => {
     expect(new Set(ocsf.map((line) => JSON.parse(line).metadata.event_code)).size).toBeGreaterThanOrEqual(26);
   });
 
-  test.runIf(release === '0.1.0')(
+  test.for(release === '0.1.0' ? [release] : [])(
     'is whole before, while and after its events move, and the move goes on after a failure',
     async () => {
       const url = await fromDump();
@@ -141,11 +162,7 @@ describe.each(readdirSync(RELEASES))('the data of release %s', (release) => {
     const authorization = `Bearer ${held.apiToken}`;
     expect((await tenant.admin.send('GET', '/log', undefined, { authorization })).status).toBe(200);
 
-    // The other parties' private keys were not kept, so this run's take their place.
-    const config = await tenant.admin.call('GET', '/config');
-    for (const list of ['identityProviders', 'workloadIssuers', 'chainAuthorities'])
-      config[list][0].jwks = tenant.config[list][0].jwks;
-    await tenant.admin.call('PUT', '/config', config);
+    await replaceKeys(tenant);
     expect(decodeJwt((await tenant.hop(held.live)).body.access_token).sub).toBe(payload.sub);
     expect((await tenant.direct({ client: 'wiki' })).status).toBe(200);
     expect([
@@ -154,6 +171,30 @@ describe.each(readdirSync(RELEASES))('the data of release %s', (release) => {
       await reasonOf(tenant.direct(signedIn({ sub: 'disabled', sid: 'new' }))),
     ]).toEqual(['chain_revoked', 'session_ended', 'user_disabled']);
   });
+
+  // Release 0.1.0 has no handles, SCIM or streams.
+  test.for(held.handles ? ['dump', 'backup'] : [])(
+    'keeps its handles, directory and stream in its %s',
+    async (source) => {
+      const { tenant, at } = await open(await (source === 'dump' ? fromDump() : fromBackup()));
+      const byHandle = servedAt(at, new HandleTenant(url, held.handles.tenant, () => now));
+      await replaceKeys(byHandle);
+      const onFrom = (handle) => byHandle.hop(handle, { client: 'booking-service' });
+      expect((await onFrom(held.handles.live)).status).toBe(200);
+      expect((await onFrom(held.handles.below)).body.error).toBe('invalid_continuation');
+
+      const receiver = new StreamReceiver(`${at}/t/${id}`, held.stream.client);
+      await receiver.authorize();
+      expect(Object.keys(await receiver.poll(held.stream.id))).toEqual(held.stream.waiting);
+
+      await replaceKeys(tenant);
+      expect((await tenant.hop(held.live)).status).toBe(200);
+      const scim = new SampleScim(tenant, undefined, at);
+      expect((await scim.call('GET', `/Groups/${held.scim.group}`)).members).toMatchObject([{ value: held.scim.user }]);
+      await scim.setActive(held.scim.user, false);
+      expect((await tenant.hop(held.live)).status).toBe(400);
+    },
+  );
 
   test('its tenant file applies with no change, and its evidence file verifies with no server', async () => {
     const { tenant, cli } = await open(await fromDump());
