@@ -119,7 +119,12 @@ const CALLERS: FieldGroup = {
 const USERS: FieldGroup = {
   title: 'For which users?',
   fields: [
-    { key: 'groups', kind: 'list', label: 'Groups', help: 'The user needs any one of these. With none, every user is covered.' },
+    {
+      key: 'groups',
+      kind: 'list',
+      label: 'Groups',
+      help: 'The user needs any one of these. With none, every user is covered.',
+    },
     {
       key: 'ssoClientIds',
       kind: 'map',

@@ -50,7 +50,12 @@ export const policies: SectionKind<'policies'> = {
       title: 'Who',
       fields: [
         { key: 'clients', kind: 'pick', label: 'Clients that may start a chain', options: idsOf('clients') },
-        { key: 'groups', kind: 'list', label: 'Groups', help: 'The user needs any one of these. With none, every user is covered.' },
+        {
+          key: 'groups',
+          kind: 'list',
+          label: 'Groups',
+          help: 'The user needs any one of these. With none, every user is covered.',
+        },
       ],
     },
     {

@@ -1,7 +1,7 @@
 import { Query, QueryBus, QueryHandler, type IQueryHandler } from '@nestjs/cqrs';
-import type { Tenant } from '@onward/domain';
 import type { Page } from '@onward/store';
 import { toCsv } from '@onward/stream';
+import type { LiveTenant } from '../../services/tenants/live-tenants.ts';
 import { requireAudience } from './audience.ts';
 import { ListMappings } from './list-mappings.query.ts';
 import { CSV_COLUMNS } from './mapping-csv.ts';
@@ -9,7 +9,7 @@ import type { MappingView } from './mapping.schema.ts';
 
 export class ExportMappings extends Query<AsyncIterable<string>> {
   constructor(
-    readonly tenant: Tenant,
+    readonly tenant: LiveTenant,
     readonly audienceId: string,
   ) {
     super();
@@ -25,7 +25,7 @@ export class ExportMappingsHandler implements IQueryHandler<ExportMappings> {
     return this.pages(tenant, audienceId);
   }
 
-  private async *pages(tenant: Tenant, audienceId: string): AsyncGenerator<string> {
+  private async *pages(tenant: LiveTenant, audienceId: string): AsyncGenerator<string> {
     yield `\ufeff${toCsv([CSV_COLUMNS])}`;
     for (let cursor: string | null | undefined; cursor !== null;) {
       const page: Page<MappingView> = await this.queries.execute(
