@@ -16,14 +16,14 @@ export interface Options extends ScheduleOptions {
 
 export const USAGE = `Usage: npm run chaos -- [options]
   --seed N        of the fault schedule and the load's choices (random)
-  --faults N      how many must land (100)
-  --exchanges N   how many must be decided (100000)
+  --faults N      how many must land (300)
+  --exchanges N   how many must be decided (300000)
   --short         each kind of fault once and briefly, over 2000 exchanges
   --only KIND     of ${FAULT_KINDS.join(', ')}
   --skip KIND     leaves a kind out
   --break NAME    of ${Object.keys(BREAKS).join(', ')}
-  --rate N        the most operations that start in a second (300)
-  --minutes N     the time bound (60)
+  --rate N        the most operations that start in a second (120, or 300 with --short)
+  --minutes N     the time bound (180)
   --patience N    seconds within which service must be back (120)
 --only, --skip and --break may be repeated.`;
 
@@ -52,10 +52,10 @@ export function readOptions(args: string[]): Options {
   const short = values.short ?? breaks.length > 0;
   return {
     seed: whole('seed', randomInt(1e6), 0),
-    faults: whole('faults', short ? kinds.length : 100, 0),
-    exchanges: whole('exchanges', breaks.length > 0 ? 1000 : short ? 2000 : 100_000, 1),
-    rate: whole('rate', 300, 1),
-    minutes: whole('minutes', 60, 1, 1440),
+    faults: whole('faults', short ? kinds.length : 300, 0),
+    exchanges: whole('exchanges', breaks.length > 0 ? 1000 : short ? 2000 : 300_000, 1),
+    rate: whole('rate', short ? 300 : 120, 1),
+    minutes: whole('minutes', 180, 1, 1440),
     patience: whole('patience', 120, 1),
     kinds: kinds.length > 0 ? kinds : ['kill'],
     short,

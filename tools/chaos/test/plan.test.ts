@@ -5,8 +5,8 @@ import { readOptions } from '../src/options.ts';
 
 const plan = (seed) => planFaults(readOptions(['--seed', seed]));
 
-test('a run is 100 faults and 100,000 exchanges unless told otherwise', () => {
-  expect(readOptions([])).toMatchObject({ faults: 100, exchanges: 100_000, breaks: [] });
+test('a run is 300 faults and 300,000 exchanges unless told otherwise', () => {
+  expect(readOptions([])).toMatchObject({ faults: 300, exchanges: 300_000, breaks: [] });
 });
 
 test('the schedule follows from the seed', () => {
@@ -17,7 +17,7 @@ test('the schedule follows from the seed', () => {
 test('the schedule has each kind about equally often, some on another node while a fault lasts', () => {
   const faults = plan('7').flatMap((fault) => [fault, fault.overlap ?? []].flat());
   const counts = FAULT_KINDS.map((kind) => faults.filter((fault) => fault.kind === kind).length);
-  expect([faults.length, Math.max(...counts) - Math.min(...counts)]).toEqual([100, 1]);
+  expect([faults.length, Math.max(...counts) - Math.min(...counts)]).toEqual([300, 1]);
   expect(new Set(faults.flatMap(({ node, overlap }) => (overlap ? overlap.node !== node : [])))).toEqual(
     new Set([true]),
   );
