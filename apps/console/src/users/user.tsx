@@ -65,7 +65,7 @@ function UserView({ user }: { user: Answer<'showUser'> }): ReactNode {
                   </Link>
                 ),
                 State: ({ ended }) => <Status is={ended ? 'ended' : 'not_ended'} tone={ended ? 'plain' : 'good'} />,
-                Apps: ({ clients }) => <Tags of={clients.map((id) => names.of('clients', id))} />,
+                Apps: ({ clients }) => <Tags of={clients.map((id) => names.of('clients', id) ?? id)} />,
                 'Live chains': ({ liveChains }) => liveChains,
                 'Last seen': ({ lastSeenAt }) => <Time at={lastSeenAt} />,
                 _Actions: ({ session, ended }) =>
