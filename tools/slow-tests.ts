@@ -28,7 +28,7 @@ export const SLOW_TESTS: readonly string[] = [
   'apps/cli/test/doctor.test.ts', // Kafka, a standby and PgBouncer
   'apps/cli/test/failover/pooler.test.ts', // PgBouncer
   'apps/cli/test/tutorial.test.ts', // some fifteen processes
-  'apps/cli/test/failover/lagging-standby.test.ts', // a primary and a standby
+  'apps/server/test/lagging-standby.test.ts', // a primary and a standby
   'apps/cli/test/demo-examples.test.ts', // some twenty processes in a row
   'apps/cli/test/schema.test.ts', // a dozen processes in a row
   'apps/cli/test/forward-proxy.test.ts', // several processes, and waits out a real timeout
