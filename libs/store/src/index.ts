@@ -38,7 +38,7 @@ export * from './secrets/chain-references.ts';
 export { CODE_MEMORY } from './secrets/issued-tokens.ts';
 export { isTiedToMasterKey, MasterKeys } from './secrets/master-key.ts';
 export { createSigningKey, deleteRetiredKeys, planRetirement } from './secrets/signing-keys.ts';
-export type { StreamLease } from './signals/provider-streams.ts';
+export type { StoredStream, StreamLease } from './signals/provider-streams.ts';
 export { Store } from './store.ts';
 export { endStalledHolders } from './tenants/stalled-holders.ts';
 export { signingKeyOf } from './tenants/tenants.ts';

@@ -14,6 +14,7 @@ interface Stream {
   readonly delivery: string;
   readonly id: string | null;
   readonly events: readonly string[];
+  readonly checking: boolean;
   readonly checkedAt: string | null;
   readonly verifiedAt: string | null;
 }
@@ -94,14 +95,19 @@ function printProvider(
   printTable([...common, ...urls.samlLogoutByClient.map(({ client, url }) => [`SAML logout of ${client}`, url])], '  ');
 }
 
-/** Until the verification event has come, or a check has found something wrong. */
+/** While `checking`, what is seen may be the outcome of a check that began before this one was asked for. */
+function hasOutcome({ checking, state, verifiedAt }: Stream, before: Stream): boolean {
+  if (checking || state === 'pending' || state === 'unverified') return false;
+  return state !== 'ok' || verifiedAt !== before.verifiedAt;
+}
+
+/** Until the verification event has come, or the check has found something wrong. */
 async function awaitCheck(before: Stream, read: () => Promise<Stream>): Promise<Stream> {
   let stream = before;
   for (let waited = 0; waited < PATIENCE_SECONDS; waited++) {
     await setTimeout(1000);
     stream = await read();
-    const isFaulty = !['ok', 'pending', 'unverified'].includes(stream.state) && stream.checkedAt !== before.checkedAt;
-    if (isFaulty || (stream.verifiedAt && stream.verifiedAt !== before.verifiedAt)) break;
+    if (hasOutcome(stream, before)) break;
   }
   return stream;
 }
@@ -156,6 +162,7 @@ export function addProviderCommands(program: Command, admin: AdminCommands): voi
       const stream = await awaitCheck(before, async () => (await api.call<Provider>()).stream ?? before);
       if (options.json) printJson(stream);
       else printStream(stream);
+      if (stream.checking) throw new Failure(`The check has not ended after ${PATIENCE_SECONDS} seconds.`);
       if (stream.state !== 'ok') throw new Failure('The stream is not known to work.');
       if (stream.verifiedAt === before.verifiedAt)
         throw new Failure(

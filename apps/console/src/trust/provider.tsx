@@ -130,11 +130,12 @@ function LastSignals({ provider: { signals, issuer } }: { provider: Provider }):
 }
 
 function StreamPanel({ id, stream }: { id: string; stream: Stream }): ReactNode {
-  const [{ tenant }, writable] = [useTenant(), useCan('config.write')];
+  const [{ tenant, refresh }, writable] = [useTenant(), useCan('config.write')];
   const check = useMutation({
     mutationFn: () => api.POST(`${T}/providers/{id}/stream/check`, { params: { path: { tenant, id } } }),
+    onSuccess: refresh,
   });
-  const waiting = check.isPending || check.data?.data?.stream?.checkedAt === stream.checkedAt;
+  const waiting = check.isPending || stream.checking;
   const timeOf = (at: string | null): ReactNode => (at ? <Time at={at} /> : 'Never');
   const action = writable && (
     <button type="button" disabled={waiting} onClick={() => check.mutate()}>

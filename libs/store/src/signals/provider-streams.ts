@@ -13,6 +13,11 @@ interface StreamKey {
   readonly providerId: string;
 }
 
+export interface StoredStream extends StreamRecord {
+  /** Whether a check is under way, or has been asked for. The record may then be an earlier check's, or half written. */
+  readonly checking?: boolean;
+}
+
 /** The right to check one stream, with all that is stored about it. */
 export interface StreamLease extends StreamKey {
   readonly id: string;
@@ -48,12 +53,12 @@ export class ProviderStreams {
     ];
   }
 
-  async find(key: StreamKey): Promise<StreamRecord | undefined> {
-    const [row] = await this.database.query<{ document: string }>({
-      text: `SELECT document FROM provider_streams WHERE ${KEY}`,
+  async find(key: StreamKey): Promise<StoredStream | undefined> {
+    const [row] = await this.database.query<{ document: string; checking: boolean }>({
+      text: `SELECT document, check_asked OR free_at > now() AS checking FROM provider_streams WHERE ${KEY}`,
       values: keyOf(key),
     });
-    return row && (JSON.parse(row.document) as StreamRecord);
+    return row && { ...(JSON.parse(row.document) as StreamRecord), checking: row.checking };
   }
 
   /** Takes up to `limit` streams whose check is due. If this node dies, they are due again when the lease ends. */

@@ -4,12 +4,11 @@ import {
   NEW_STREAM,
   toTimestamp,
   type IdentityProvider,
-  type StreamRecord,
   type Tenant,
   type WantedStream,
 } from '@onward/domain';
 import type { Instant } from '@onward/protocol';
-import { readLastSignals, Store, type CursorStatus } from '@onward/store';
+import { readLastSignals, Store, type CursorStatus, type StoredStream } from '@onward/store';
 import { Problem } from '../../platform/http/problem.ts';
 import type { ProviderView } from './provider.schema.ts';
 import { samlLogoutUrlOf } from './saml-logout-url.ts';
@@ -66,7 +65,7 @@ export class ShowProvidersHandler implements IQueryHandler<ShowProviders> {
   }
 }
 
-function streamViewOf({ client, delivery }: WantedStream, record: StreamRecord): ProviderView['stream'] {
+function streamViewOf({ client, delivery }: WantedStream, record: StoredStream): ProviderView['stream'] {
   const timeOf = (at?: Instant): string | null => (at === undefined ? null : toTimestamp(at));
   const { id = null, audiences = [], events = [] } = record.stream ?? {};
   return {
@@ -77,6 +76,7 @@ function streamViewOf({ client, delivery }: WantedStream, record: StreamRecord):
     id,
     audiences: [...audiences],
     events: [...events],
+    checking: record.checking ?? false,
     checkedAt: timeOf(record.checkedAt),
     verifiedAt: timeOf(record.verifiedAt),
   };

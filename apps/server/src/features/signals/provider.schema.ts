@@ -9,6 +9,7 @@ const stream = z.object({
   id: z.string().nullable().describe("The transmitter's id for it. null until it exists"),
   audiences: z.array(z.string()),
   events: z.array(z.string()).describe('The types that the transmitter delivers'),
+  checking: z.boolean().describe('Whether a check is under way, or has been asked for and not begun'),
   checkedAt: z.string().nullable(),
   verifiedAt: z.string().nullable(),
 });
