@@ -9,14 +9,16 @@ export async function headOf(postgres: Postgres, tenant: string = TENANT): Promi
   return row?.head ?? 0;
 }
 
+const FOLLOWERS = "cursors WHERE tenant_id = $1 AND kind IN ('relay', 'tree', 'detections')";
+
 const PROGRESS = `
   SELECT (SELECT count(*) FROM events WHERE tenant_id = $1 AND sequence <= $2) < $2 AS gap,
     (SELECT count(*) FROM audit_events WHERE tenant_id = $1 AND sequence <= $2) = $2 AND
-    (SELECT min(sequence) FROM cursors WHERE tenant_id = $1 AND kind IN ('relay', 'tree', 'detections')) >= $2 AS done`;
+    (SELECT min(sequence) FROM ${FOLLOWERS}) >= $2 AS done`;
 
 const PLACES = `
   SELECT kind || ' at ' || sequence || coalesce(' (' || last_error || ')', '') AS place
-  FROM cursors WHERE tenant_id = $1 AND kind IN ('relay', 'tree', 'detections')
+  FROM ${FOLLOWERS}
   UNION ALL SELECT 'the audit view lacks ' || ($2::bigint - count(*)) FROM audit_events WHERE tenant_id = $1 AND sequence <= $2`;
 
 /** Waits until all that follows the log has come as far as `head`. Followers stop at a gap, which the checker finds. */
