@@ -18,6 +18,7 @@ test.for([
   ['UTF-16 and tabs', Buffer.from('\ufeffuser\tsubject\r\nå\t007\r\nb\tx,y\r\n', 'utf16le')],
   ['semicolons, a hint and header case', 'sep=;\n"Subject"; USER ;Note\n007;å;ok\nx,y;b;\n'],
   ['a title and blank rows', 'Customers, 5" list,\n,,\nuser,subject,\n\nå, 007 ,\n,,\nb,"x,y",\n'],
+  ['a Markdown code block', '```csv\nuser,subject\nå,007\nb,"x,y"\n```\n'],
 ])('a file reads the same with %s', async ([, file]) => {
   expect((await load(file)).body).toEqual({ mapped: 2, unmapped: 0 });
   expect(await mappings()).toEqual({ å: '007', b: 'x,y' });

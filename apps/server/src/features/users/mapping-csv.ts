@@ -25,6 +25,8 @@ export type CsvMapping = MappingInput & { readonly line: number };
 const refusal = (faults: readonly InputFault[]): Problem =>
   Problem.of(400, 'No mapping was changed.', faults.slice(0, 50));
 const columnOf = (cell: string): string => cell.replaceAll('"', '').trim().toLowerCase();
+/** A file copied from a chat or a wiki may stand in a Markdown code block. */
+const isFence = (cells: readonly string[]): boolean => cells.length === 1 && /^(`{3,}|~{3,})$/.test(cells[0] ?? '');
 
 /** Reads subject mappings as spreadsheets save them. */
 export async function readMappingCsv(bytes: Uint8Array): Promise<CsvMapping[]> {
@@ -99,7 +101,7 @@ async function rowsOf(text: string, delimiter: string, linesBefore: number): Pro
         if (records++ > MAX_ROWS)
           throw new Problem(413, `The file has more than ${MAX_ROWS} rows. Import it in parts.`);
         cells.forEach((cell, index) => (cells[index] = cell.trim()));
-        if (cells.some(Boolean)) rows.push({ cells, line: lineAfter(empty_lines) });
+        if (cells.some(Boolean) && !isFence(cells)) rows.push({ cells, line: lineAfter(empty_lines) });
         filledLines = lines - empty_lines;
         return null;
       },
