@@ -36,7 +36,7 @@ export function readLineage(act: unknown, anyIdentity: boolean = false): Lineage
         typeof value !== 'string' ||
         value === ''
       ) {
-        const detail = `An actor has only the non-empty strings ${IDENTITY_CLAIMS.join(', ')}. See ${name}.`;
+        const detail = `An actor has only the non-empty strings ${IDENTITY_CLAIMS.join(', ')}. The claim at fault is ${name}.`;
         throw new Refused('lineage_malformed', { detail, field: name });
       }
       if (holdsJwt(value)) throw new Refused('lineage_malformed', { detail: 'It must hold no token.', field: name });
