@@ -155,6 +155,8 @@ test('users are found, disabled and revoked, and subjects imported', async () =>
   writeFileSync(file('map.csv'), 'User;Subject\nemployee-1042;C-1\n');
   await cli('subjects', 'import', 'booking', file('map.csv'));
   expect((await cli('subjects', 'export', 'booking')).stdout).toContain('"employee-1042","C-1","sso"');
+  expect((await cli('subjects', 'list', 'booking', 'C-1')).stdout).toMatch(/^employee-1042 +C-1 +sso$/m);
+  expect((await cli('subjects', 'list', 'booking', 'C-2')).stdout).toBe('No mappings.\n');
   expect((await cli('users', 'erase', 'employee-1042', '--yes')).code).toBe(0);
 });
 

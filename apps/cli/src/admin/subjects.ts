@@ -1,15 +1,40 @@
 import type { Command } from 'commander';
 import { Failure } from '../failure.ts';
-import { plural, print, printJson } from '../terminal/text.ts';
+import { plural, print, printJson, printTable } from '../terminal/text.ts';
 import { AdminApi, bodyOf } from './api.ts';
-import { AdminCommands, type AdminOptions } from './commands.ts';
+import { AdminCommands, parseCount, type AdminOptions } from './commands.ts';
 import { placeFaults, readTextFile } from './input-file.ts';
 import { writeOutput } from './output-file.ts';
 
+interface Mapping {
+  readonly provider: string;
+  readonly user: string;
+  readonly subject: string;
+}
+
 export function addSubjectCommands(program: Command, admin: AdminCommands): void {
-  const subjects = program.command('subjects').description("Import and export an audience's directory subjects as CSV");
+  const subjects = program.command('subjects').description("List, import and export an audience's directory subjects");
   const apiOf = async (audience: string, options: AdminOptions): Promise<AdminApi> =>
     (await admin.connect(options)).api.under('audiences', audience, 'subjects');
+
+  admin
+    .add(
+      subjects,
+      'list <audience> [name]',
+      "List the mappings, or find them by a subject or by the start of a user's name",
+      'subjects list booking customer-58213',
+    )
+    .option('--limit <number>', 'how many at most', parseCount, 100)
+    .action(async (audience: string, q: string | undefined, options: AdminOptions & { limit: number }) => {
+      const items = await (await apiOf(audience, options)).all<Mapping>({ q }, options.limit);
+      if (options.json) printJson({ items });
+      else if (items.length === 0) print('No mappings.');
+      else
+        printTable([
+          ['USER', 'SUBJECT', 'PROVIDER'],
+          ...items.map(({ user, subject, provider }) => [user, subject, provider]),
+        ]);
+    });
 
   admin
     .add(
