@@ -1,6 +1,6 @@
 import type { ClientRequest } from 'node:http';
 import { isIPv6, type Socket } from 'node:net';
-import { checkServerIdentity, type ConnectionOptions } from 'node:tls';
+import { checkServerIdentity, connect, type ConnectionOptions, type TLSSocket } from 'node:tls';
 import { HttpsProxyAgent } from 'https-proxy-agent';
 import { OutboundFailure, TIME_LIMIT_MS } from './failure.ts';
 
@@ -33,11 +33,9 @@ export class Tunnels extends HttpsProxyAgent<string> {
     try {
       for (const host of await this.destinationsOf(new URL(`https://${isIPv6(name) ? `[${name}]` : name}`))) {
         limit.signal.throwIfAborted();
-        // The certificate must be for the URL's host, whatever the proxy was asked for.
-        const identity: ConnectionOptions = { checkServerIdentity: (_, peer) => checkServerIdentity(name, peer) };
         const listeners = new Set(request.listeners('socket'));
-        const socket = await dialer.connect(request, { ...identity, ...options, host });
-        if (status === 200) return socket;
+        const socket = await dialer.connect(request, { host, port: options.port, secureEndpoint: false });
+        if (status === 200) return startTls(socket, name, options as ConnectionOptions);
         // The library means to replay the proxy's refusal as if it were the server's answer.
         for (const added of request.listeners('socket'))
           if (!listeners.has(added)) request.off('socket', added as () => void);
@@ -49,6 +47,21 @@ export class Tunnels extends HttpsProxyAgent<string> {
     }
     throw new OutboundFailure(`The proxy answered with status ${status}.${ADVICE[status] ?? ''}`);
   }
+}
+
+/**
+ * Node.js 24 drops a socket that has unread bytes when a request takes it, and a quick server's half of the handshake
+ * is such bytes. So the tunnel passes for one that is still connecting, which holds the handshake back until then.
+ */
+function startTls(tunnel: Socket, name: string, options: ConnectionOptions): TLSSocket {
+  Object.assign(tunnel, { connecting: true });
+  setImmediate(() => tunnel.destroyed || Object.assign(tunnel, { connecting: false }).emit('connect'));
+  return connect({
+    ...options,
+    socket: tunnel,
+    // The certificate must be for the URL's host, whatever the proxy was asked for.
+    checkServerIdentity: (_, peer) => checkServerIdentity(name, peer),
+  });
 }
 
 const ADVICE: Readonly<Record<number, string>> = {
