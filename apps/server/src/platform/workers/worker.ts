@@ -26,7 +26,8 @@ export async function startWorker(settings: Settings, start: StartServer): Promi
     // The primary says it once for all, and starts another if this was a replacement.
     tell({ onward: 'failed', why: error.message });
     leave();
-    return { announceShutdown: () => undefined, stop: async () => undefined };
+    // It gives up with no reason of its own, so that the command ends.
+    return { givenUp: Promise.resolve(''), announceShutdown: () => undefined, stop: async () => undefined };
   }
 }
 
