@@ -29,7 +29,8 @@ export function useCappedServer({ heap, resident }) {
     const preload = `data:text/javascript,${encodeURIComponent(stillClock(server.now))}`;
     server.process = await ServerProcess.start({
       DATABASE_URL: await createDatabase(),
-      NODE_OPTIONS: `--max-old-space-size=${heap} --import=${preload}`,
+      // The second flag gives the young generation the same cap on every version of Node.js.
+      NODE_OPTIONS: `--max-old-space-size=${heap} --max-semi-space-size=16 --import=${preload}`,
     });
     otherTenant = await server.tenant();
   });

@@ -30,7 +30,9 @@ export class Thread {
 
   /** `program` is the path of a file that calls `serveJobs`, without its extension. */
   constructor(program: string, heapMb: number) {
-    this.worker = startWorker(program, { resourceLimits: { maxOldGenerationSizeMb: heapMb } })
+    // Node.js 24 would allow a young generation of 192 MB beside that, four times what Node.js 20 does.
+    const resourceLimits = { maxOldGenerationSizeMb: heapMb, maxYoungGenerationSizeMb: 48 };
+    this.worker = startWorker(program, { resourceLimits })
       .on('message', (outcome: JobOutcome) => this.settle?.(outcome))
       .on('messageerror', (error) => void this.end({ lost: 'exit', error }))
       .on('error', (error: NodeJS.ErrnoException) => {
