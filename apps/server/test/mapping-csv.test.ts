@@ -44,6 +44,15 @@ test.for([
   expect([await mappings(), (await tenant.admin.list('/users')).length]).toEqual([{ z: 'taken' }, 1]);
 });
 
+test.for(['Kind regards, Support', '```\nsubject,user\n2,b\n```'])(
+  'the text %j after a code block is not taken for rows',
+  async (after) => {
+    const { status, body } = await load(`~~~csv\nuser,subject\na,1\n~~~\n\n${after}\n`);
+    expect([status, body.errors]).toMatchObject([400, [{ line: 6, message: expect.stringContaining('code block') }]]);
+    expect(await mappings()).toEqual({});
+  },
+);
+
 test('a user whom the directory has in decomposed Unicode is imported as written', async () => {
   await tenant.admin.call('PATCH', PATH, { mappings: [{ user: 'zoe\u0308', subject: '1' }] });
   await load('user,subject\nzoe\u0308,2');
@@ -80,4 +89,5 @@ test('a file has 100,000 rows at most, blank ones aside', async () => {
   );
   expect((await load(`user,subject\n${rows}`)).body.errors).toMatchObject([{ line: 200_000, message: 'Is empty' }]);
   expect((await load(`user,subject\n${rows}a,b`)).status).toBe(413);
+  expect((await load(`~~~\nuser,subject\n${rows}~~~`)).body.errors).toMatchObject([{ line: 200_001 }]);
 });

@@ -88,7 +88,7 @@ async function rowsOf(text: string, delimiter: string, linesBefore: number): Pro
   const rows: Row[] = [];
   // The reader spends far longer on a row than on an empty line, and a spreadsheet can save a million blank rows.
   const blankRow = new RegExp(`(?<=\\n)[ \\t${delimiter}]+(?=\\n|$)`, 'g');
-  let [filledLines, records] = [0, 0];
+  let [filledLines, records, hasEnded] = [0, 0, false];
   const lineAfter = (skipped: number): number => linesBefore + filledLines + skipped + 1;
   try {
     const reader = parse({
@@ -98,10 +98,15 @@ async function rowsOf(text: string, delimiter: string, linesBefore: number): Pro
       skip_empty_lines: true,
       trim: delimiter !== '\t',
       on_record(cells, { lines, empty_lines }) {
-        if (records++ > MAX_ROWS)
-          throw new Problem(413, `The file has more than ${MAX_ROWS} rows. Import it in parts.`);
         cells.forEach((cell, index) => (cells[index] = cell.trim()));
-        if (cells.some(Boolean) && !isFence(cells)) rows.push({ cells, line: lineAfter(empty_lines) });
+        const [line, isFilled] = [lineAfter(empty_lines), cells.some(Boolean)];
+        // A sentence with one comma would pass for a row.
+        if (isFilled && hasEnded)
+          throw refusal([{ path: '', line, message: 'Text follows the end of the code block. Remove it' }]);
+        if (isFence(cells)) hasEnded = true;
+        else if (records++ > MAX_ROWS)
+          throw new Problem(413, `The file has more than ${MAX_ROWS} rows. Import it in parts.`);
+        else if (isFilled) rows.push({ cells, line });
         filledLines = lines - empty_lines;
         return null;
       },
