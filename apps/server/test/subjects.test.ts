@@ -95,6 +95,15 @@ test("a mapping is found by either subject, or by the start of its user's addres
   expect(await Promise.all(['b', 'E-2', 'Employee-1042@ac', 'E-3'].map(find))).toEqual([[other], [other], [known], []]);
 });
 
+test('a mapping is found by the start of a name that many users without one share', async () => {
+  const others = Array.from({ length: 100 }, (_, index) => ({ user: `employee-1${index}`, subject: `B-${index}` }));
+  await tenant.admin.call('PATCH', '/audiences/booking/subjects', { mappings: others });
+  const mapping = { provider: 'sso', user: 'employee-2', subject: 'E-1' };
+  await mapSubjects([mapping]);
+  const find = (text) => tenant.admin.list(`/audiences/expenses/subjects?q=${text}`);
+  expect(await Promise.all(['employee-', 'usr_'].map(find))).toEqual([[mapping], [mapping]]);
+});
+
 test('an audience gets its own client id and only the claims released to it, at every hop', async () => {
   await tenant.apply((config) =>
     Object.assign(config.audiences[1], { clientIds: { 'travel-service': 'ts-991' }, release: ['email', 'department'] }),

@@ -44,8 +44,9 @@ export class UserSearch {
   }
 
   /** The first users whose id, e-mail address, name or upstream id starts with the text, in any case. */
-  async byStart(tenantId: string, text: string, limit: number): Promise<string[]> {
-    return (await this.database.query<{ id: string }>(planUsersByStart(tenantId, text, limit))).map(({ id }) => id);
+  async byStart(tenantId: string, text: string, limit: number, mappedAt?: string): Promise<string[]> {
+    const rows = await this.database.query<{ id: string }>(planUsersByStart(tenantId, text, limit, mappedAt));
+    return rows.map(({ id }) => id);
   }
 
   async list(

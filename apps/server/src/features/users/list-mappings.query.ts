@@ -23,7 +23,7 @@ export class ListMappingsHandler implements IQueryHandler<ListMappings> {
 
   async execute({ tenant, audienceId, query }: ListMappings): Promise<Page<MappingView>> {
     const audience = requireAudience(tenant, audienceId);
-    const among = await matchUsers(this.store, tenant, query);
+    const among = await matchUsers(this.store, tenant, query, audience.issuer);
     const { items, next } = await this.store.subjects.listMappings(tenant.id, audience.issuer, query, among);
     const mappings = items.map(({ party, issuer, upstreamId, subject }) => ({
       provider: providerOf(tenant, party)?.id ?? issuer,
