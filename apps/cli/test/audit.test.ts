@@ -141,6 +141,19 @@ test('a filtered export says when the view that it reads is behind', async () =>
   expect((await cli('streams')).stdout).toMatch(/audit view +from log +[1-9]/);
 });
 
+test('subjects list says when it has left mappings out', async () => {
+  const own = await new SampleTenant(server.url).apply();
+  const mappings = Array.from({ length: 101 }, (_, index) => ({ user: `guest-${index}`, subject: `G-${index}` }));
+  await own.admin.call('PATCH', '/audiences/booking/subjects', { mappings });
+  const list = async (...args) => {
+    const { stdout, stderr } = await cliAt(server, own)('subjects', 'list', 'booking', '--json', ...args);
+    return [JSON.parse(stdout).items.length, stderr];
+  };
+  expect(await list()).toEqual([100, expect.stringContaining('Raise --limit')]);
+  expect(await list('--limit', '101')).toEqual([101, '']);
+  expect(await list('guest-', '--limit', '101')).toEqual([100, expect.stringContaining('Give more of the name')]);
+});
+
 test('users are found, disabled and revoked, and subjects imported', async () => {
   expect((await cli('chains', 'revoke', '--user', 'employee-1042', '--dry-run')).stdout).toBe(
     'Would revoke 2 chains.\n',

@@ -6,6 +6,9 @@ import { AdminCommands, parseCount, type AdminOptions } from './commands.ts';
 import { placeFaults, readTextFile } from './input-file.ts';
 import { writeOutput } from './output-file.ts';
 
+/** The most users that the server finds by the start of a name. */
+const MAX_FOUND = 100;
+
 interface Mapping {
   readonly provider: string;
   readonly user: string;
@@ -26,7 +29,8 @@ export function addSubjectCommands(program: Command, admin: AdminCommands): void
     )
     .option('--limit <number>', 'how many at most', parseCount, 100)
     .action(async (audience: string, q: string | undefined, options: AdminOptions & { limit: number }) => {
-      const items = await (await apiOf(audience, options)).all<Mapping>({ q }, options.limit);
+      const found = await (await apiOf(audience, options)).all<Mapping>({ q }, options.limit + 1);
+      const items = found.slice(0, options.limit);
       if (options.json) printJson({ items });
       else if (items.length === 0) print('No mappings.');
       else
@@ -34,6 +38,9 @@ export function addSubjectCommands(program: Command, admin: AdminCommands): void
           ['USER', 'SUBJECT', 'PROVIDER'],
           ...items.map(({ user, subject, provider }) => [user, subject, provider]),
         ]);
+      if (found.length > options.limit) console.error('There are more. Raise --limit to see them.');
+      else if (q && found.length === MAX_FOUND)
+        console.error(`A search stops at ${MAX_FOUND} users, so there may be more. Give more of the name.`);
     });
 
   admin
