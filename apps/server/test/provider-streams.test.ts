@@ -34,6 +34,16 @@ async function after(seconds) {
   await server.sql("UPDATE provider_streams SET due_at = 'epoch'");
 }
 
+test('a check that is asked for shows as `checking` from its answer until its end', async () => {
+  await configure();
+  await becomes('ok');
+  const isChecking = async () => (await page()).stream.checking;
+  await expect.poll(isChecking).toBe(false);
+  transmitter.habits.down = true;
+  expect((await check()).stream).toMatchObject({ state: 'ok', checking: true });
+  await expect.poll(async () => (await page()).stream).toMatchObject({ state: 'failing', checking: false });
+});
+
 test('Onward creates and verifies its stream, takes its events, and deletes it when the key is removed', async () => {
   const chain = await tenant.root();
   await configure();

@@ -39,6 +39,6 @@ export class ProvidersController {
   async checkStream(@InTenant() tenant: LiveTenant, @Param('id') id: string, @By() by: Admin): Promise<ProviderView> {
     const before = await this.showProvider(tenant, id);
     await this.commands.execute(new CheckStream(tenant.id, requireProvider(tenant, id), by));
-    return before;
+    return { ...before, stream: before.stream && { ...before.stream, checking: true } };
   }
 }
