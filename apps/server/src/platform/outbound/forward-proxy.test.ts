@@ -6,15 +6,17 @@ import { expect, onTestFinished, test, vi } from 'vitest';
 import { readSettings } from '../settings/read-settings.ts';
 import { Outbound } from './outbound.ts';
 
+const BAD_GATEWAY = 'HTTP/1.1 502 Bad Gateway\r\ncontent-length: 10\r\n\r\n{"code":0}';
+
 /** Sends to a name with these addresses, through a proxy that notes each request and connects nowhere. */
-async function send(addresses, more = {}) {
+async function send(addresses, more = {}, answer = BAD_GATEWAY) {
   const asked = [];
   const proxy = createServer((socket) =>
     socket
       .on('error', () => undefined)
       .once('data', (data) => {
         asked.push(String(data).split(' ')[1]);
-        socket.end('HTTP/1.1 502 Bad Gateway\r\ncontent-length: 10\r\n\r\n{"code":0}');
+        socket.end(answer);
       }),
   );
   await once(proxy.listen(0, '127.0.0.1'), 'listening');
@@ -44,6 +46,13 @@ test('the proxy is asked for each checked address in turn, and its refusal is no
     message: 'The proxy answered with status 502.',
   });
 });
+
+test.for(['', 'SSH-2.0\r\n\r\n', 'HTTP/1.1 200 OK\r\nno header\r\n\r\n'])(
+  'a proxy that answers %j is said to give no HTTP answer',
+  async (answer) => {
+    expect((await send(['127.0.0.2'], ALLOWED, answer)).message).toMatch(/^The proxy gave no HTTP answer.*HTTPS_PROXY/);
+  },
+);
 
 test.for(['false', 'true'])(
   'a name with a private address never reaches the proxy (ONWARD_PROXY_RESOLVES=%s)',

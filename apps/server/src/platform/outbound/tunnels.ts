@@ -34,7 +34,12 @@ export class Tunnels extends HttpsProxyAgent<string> {
       for (const host of await this.destinationsOf(new URL(`https://${isIPv6(name) ? `[${name}]` : name}`))) {
         limit.signal.throwIfAborted();
         const listeners = new Set(request.listeners('socket'));
-        const socket = await dialer.connect(request, { host, port: options.port, secureEndpoint: false });
+        const socket = await dialer
+          .connect(request, { host, port: options.port, secureEndpoint: false })
+          .catch((error: NodeJS.ErrnoException) => {
+            // The library's own errors have no code: the proxy hung up, or its answer could not be read.
+            throw error.code ? error : new OutboundFailure(NO_ANSWER);
+          });
         if (status === 200) return startTls(socket, name, options as ConnectionOptions);
         // The library means to replay the proxy's refusal as if it were the server's answer.
         for (const added of request.listeners('socket'))
@@ -45,6 +50,7 @@ export class Tunnels extends HttpsProxyAgent<string> {
     } finally {
       clearTimeout(timer);
     }
+    if (Number.isNaN(status)) throw new OutboundFailure(NO_ANSWER);
     throw new OutboundFailure(`The proxy answered with status ${status}.${ADVICE[status] ?? ''}`);
   }
 }
@@ -63,6 +69,8 @@ function startTls(tunnel: Socket, name: string, options: ConnectionOptions): TLS
     checkServerIdentity: (_, peer) => checkServerIdentity(name, peer),
   });
 }
+
+const NO_ANSWER = 'The proxy gave no HTTP answer. The operator can check the scheme and the port in HTTPS_PROXY.';
 
 const ADVICE: Readonly<Record<number, string>> = {
   403: ' The operator can allow the host and port there, and set ONWARD_PROXY_RESOLVES if it allows hosts by name.',
