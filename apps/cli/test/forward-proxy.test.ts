@@ -1,9 +1,11 @@
 import { once } from 'node:events';
 import { writeFileSync } from 'node:fs';
 import https from 'node:https';
-import { createServer } from 'node:net';
+import { connect, createServer } from 'node:net';
 import path from 'node:path';
+import { pipeline } from 'node:stream';
 import { text } from 'node:stream/consumers';
+import tls from 'node:tls';
 import {
   createDatabase,
   freePort,
@@ -134,6 +136,41 @@ describe.skipIf(missing('tinyproxy', 'openssl'))('behind tinyproxy', () => {
     expect(
       await (await startOnward({ HTTPS_PROXY: address, ONWARD_PROXY_RESOLVES: 'true' })).errorOf(keys),
     ).toBeUndefined();
+  });
+
+  test('one that is reached over https gets the password only if its certificate is right', async () => {
+    const proxy = await startProxy('BasicAuth onward hunter2');
+    const identity = (name, by?) => pki.issue('/CN=proxy', { by, extensions: [`subjectAltName=DNS:${name}`] });
+    // tinyproxy has no TLS of its own.
+    const front = tls.createServer((socket) => {
+      const plain = connect(Number(proxy.address.split(':')[1]), '127.0.0.1');
+      pipeline(socket, plain, socket, () => undefined);
+    });
+    await once(front.listen(0, '127.0.0.1'), 'listening');
+    onTestFinished(() => void front.close());
+    const url = `https://onward:hunter2@localhost:${front.address().port}`;
+    const { errorOf } = await startOnward({ HTTPS_PROXY: url, HTTP_PROXY: url });
+    const party = await startParty('DNS:localhost');
+    const plainParty = await listen((_, response) => response.end(JSON.stringify({ keys: [KEYS.sso.jwk] })));
+    onTestFinished(plainParty.close);
+    const errorsWith = (certificate) => {
+      front.setSecureContext(certificate);
+      return Promise.all([`https://localhost:${party.port}/keys`, `${plainParty.url}/keys`].map(errorOf));
+    };
+
+    const twice = (code) => Array(2).fill(expect.stringContaining(code));
+    expect(await errorsWith(identity('localhost', 'itself'))).toEqual(twice('SELF_SIGNED'));
+    expect(await errorsWith(identity('proxy.example'))).toEqual(twice('ALTNAME_INVALID'));
+    expect(proxy.log()).not.toContain('/1.1');
+
+    expect(await errorsWith(identity('localhost'))).toEqual([undefined, undefined]);
+    await expect.poll(proxy.log).toContain(`CONNECT 127.0.0.1:${party.port} `);
+    await expect.poll(proxy.log).toContain(`GET ${plainParty.url}/keys `);
+    expect(party.calls).toMatchObject([{ servername: 'localhost' }]);
+    // The proxy's certificate, which is for localhost too, does not stand in for the party's.
+    expect(await errorOf(`https://localhost:${(await startParty('DNS:other.example')).port}/keys`)).toContain(
+      'ALTNAME_INVALID',
+    );
   });
 
   test('a proxy that is silent or gone is named, and keeps no connection', async () => {
