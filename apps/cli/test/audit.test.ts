@@ -154,6 +154,19 @@ test('subjects list says when it has left mappings out', async () => {
   expect(await list('guest-', '--limit', '101')).toEqual([100, expect.stringContaining('Give more of the name')]);
 });
 
+test.for(['users list', 'chains list', 'history'])('%s says when --limit has left some out', async (command) => {
+  const own = await new SampleTenant(server.url).apply();
+  await own.apply((config) => (config.audiences[1].release = ['email']));
+  await own.admin.call('PATCH', '/audiences/booking/subjects', { mappings: [{ user: 'guest', subject: 'G' }] });
+  await Promise.all([own.root(), own.root()]);
+  const list = async (limit) => {
+    const { stdout, stderr } = await cliAt(server, own)(...command.split(' '), '--json', '--limit', limit);
+    return [JSON.parse(stdout).items.length, stderr];
+  };
+  await expect.poll(() => list('2')).toEqual([2, '']);
+  expect(await list('1')).toEqual([1, expect.stringContaining('Raise --limit')]);
+});
+
 test('users are found, disabled and revoked, and subjects imported', async () => {
   expect((await cli('chains', 'revoke', '--user', 'employee-1042', '--dry-run')).stdout).toBe(
     'Would revoke 2 chains.\n',

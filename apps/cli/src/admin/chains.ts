@@ -3,6 +3,7 @@ import { Failure } from '../failure.ts';
 import { plural, print, printJson } from '../terminal/text.ts';
 import { printChain, printChains, type Chain, type ChainEvent } from './chain-text.ts';
 import { parseCount, type AdminCommands, type AdminOptions } from './commands.ts';
+import { showUpTo } from './limited-list.ts';
 
 interface ListOptions extends AdminOptions {
   readonly status?: string;
@@ -45,13 +46,10 @@ export function addChainCommands(program: Command, admin: AdminCommands): void {
     .action(async (options: ListOptions) => {
       const { status, user, client, actor, authority, audience, policy, provider, limit } = options;
       const { api } = await admin.connect(options);
-      const found = await api
-        .under('chains')
-        .all<Chain>({ status, user, client, actor, authority, audience, policy, provider }, limit + 1);
-      const items = found.slice(0, limit);
-      if (options.json) printJson({ items });
-      else printChains(items);
-      if (found.length > limit) console.error('There are more. Raise --limit to see them.');
+      const query = { status, user, client, actor, authority, audience, policy, provider };
+      await showUpTo<Chain>(limit, api.under('chains'), query, (items) =>
+        options.json ? printJson({ items }) : printChains(items),
+      );
     });
 
   admin

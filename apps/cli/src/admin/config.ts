@@ -5,6 +5,7 @@ import { plural, print, printable, printJson, printTable } from '../terminal/tex
 import { AdminApi, Problem } from './api.ts';
 import { parseCount, type AdminCommands, type AdminOptions } from './commands.ts';
 import { placeFaults, readTextFile } from './input-file.ts';
+import { showUpTo } from './limited-list.ts';
 import { printPreview, type Preview } from './preview.ts';
 import { escapeVariables, expandVariables } from './variables.ts';
 
@@ -72,21 +73,19 @@ export function addConfigCommands(program: Command, admin: AdminCommands): void 
     .add(program, 'history', "List the versions of a tenant's config", 'history --tenant acme')
     .option('--limit <number>', 'how many at most', parseCount, 20)
     .action(async (options: AdminOptions & { limit: number }) => {
-      const items = await (
-        await admin.connect(options)
-      ).api
-        .under('config', 'versions')
-        .all<Version>({}, options.limit);
-      if (options.json) return printJson({ items });
+      const { api } = await admin.connect(options);
       const summary = ({ changes }: Version): string =>
         changes
           .slice(0, 3)
           .map(({ action, path }) => `${action} ${path}`)
           .join(', ') + (changes.length > 3 ? ` and ${changes.length - 3} more` : '');
-      printTable([
-        ['VERSION', 'TIME', 'BY', 'CHANGES'],
-        ...items.map((each) => [each.version, each.time, each.by.name ?? each.by.id ?? each.by.kind, summary(each)]),
-      ]);
+      await showUpTo<Version>(options.limit, api.under('config', 'versions'), {}, (items) => {
+        if (options.json) return printJson({ items });
+        printTable([
+          ['VERSION', 'TIME', 'BY', 'CHANGES'],
+          ...items.map((each) => [each.version, each.time, each.by.name ?? each.by.id ?? each.by.kind, summary(each)]),
+        ]);
+      });
     });
 }
 

@@ -4,6 +4,7 @@ import { plural, print, printJson, printTable } from '../terminal/text.ts';
 import { AdminApi, bodyOf } from './api.ts';
 import { AdminCommands, parseCount, type AdminOptions } from './commands.ts';
 import { placeFaults, readTextFile } from './input-file.ts';
+import { showUpTo } from './limited-list.ts';
 import { writeOutput } from './output-file.ts';
 
 /** The most users that the server finds by the start of a name. */
@@ -29,17 +30,16 @@ export function addSubjectCommands(program: Command, admin: AdminCommands): void
     )
     .option('--limit <number>', 'how many at most', parseCount, 100)
     .action(async (audience: string, q: string | undefined, options: AdminOptions & { limit: number }) => {
-      const found = await (await apiOf(audience, options)).all<Mapping>({ q }, options.limit + 1);
-      const items = found.slice(0, options.limit);
-      if (options.json) printJson({ items });
-      else if (items.length === 0) print('No mappings.');
-      else
-        printTable([
-          ['USER', 'SUBJECT', 'PROVIDER'],
-          ...items.map(({ user, subject, provider }) => [user, subject, provider]),
-        ]);
-      if (found.length > options.limit) console.error('There are more. Raise --limit to see them.');
-      else if (q && found.length === MAX_FOUND)
+      const found = await showUpTo<Mapping>(options.limit, await apiOf(audience, options), { q }, (items) => {
+        if (options.json) printJson({ items });
+        else if (items.length === 0) print('No mappings.');
+        else
+          printTable([
+            ['USER', 'SUBJECT', 'PROVIDER'],
+            ...items.map(({ user, subject, provider }) => [user, subject, provider]),
+          ]);
+      });
+      if (q && found === MAX_FOUND && found <= options.limit)
         console.error(`A search stops at ${MAX_FOUND} users, so there may be more. Give more of the name.`);
     });
 

@@ -3,6 +3,7 @@ import { plural, print, printJson, printTable } from '../terminal/text.ts';
 import { AdminApi } from './api.ts';
 import type { UserName } from './chain-text.ts';
 import { AdminCommands, parseCount, type AdminOptions } from './commands.ts';
+import { showUpTo } from './limited-list.ts';
 import { describeProvisioning, printAccess, type UserAccess } from './user-access.ts';
 
 interface User extends UserName {
@@ -31,14 +32,15 @@ export function addUserCommands(program: Command, admin: AdminCommands): void {
     )
     .option('--limit <number>', 'how many at most', parseCount, 100)
     .action(async (name: string | undefined, options: AdminOptions & { limit: number }) => {
-      const items = await (await apiOf(options)).all<User>({ name }, options.limit);
-      if (options.json) printJson({ items });
-      else if (items.length === 0) print('No users.');
-      else
-        printTable([
-          ['USER', 'E-MAIL', 'UPSTREAM', 'STATE'],
-          ...items.map((user) => [user.id, user.email, user.upstreamId, stateOf(user)]),
-        ]);
+      await showUpTo<User>(options.limit, await apiOf(options), { name }, (items) => {
+        if (options.json) printJson({ items });
+        else if (items.length === 0) print('No users.');
+        else
+          printTable([
+            ['USER', 'E-MAIL', 'UPSTREAM', 'STATE'],
+            ...items.map((user) => [user.id, user.email, user.upstreamId, stateOf(user)]),
+          ]);
+      });
     });
 
   admin
