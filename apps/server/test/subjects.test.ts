@@ -95,6 +95,16 @@ test("a mapping is found by either subject, or by the start of its user's addres
   expect(await Promise.all(['b', 'E-2', 'Employee-1042@ac', 'E-3'].map(find))).toEqual([[other], [other], [known], []]);
 });
 
+test("a search of one audience's mappings passes over the subjects of another", async () => {
+  const [first, second] = [
+    { provider: 'sso', user: 'a', subject: '1' },
+    { provider: 'sso', user: 'b', subject: '2' },
+  ];
+  await mapSubjects([first, second]);
+  await tenant.admin.call('PATCH', '/audiences/booking/subjects', { mappings: [{ user: 'b', subject: '1' }] });
+  expect(await tenant.admin.list('/audiences/expenses/subjects?q=1')).toEqual([first]);
+});
+
 test('a mapping is found by the start of a name that many users without one share', async () => {
   const others = Array.from({ length: 100 }, (_, index) => ({ user: `employee-1${index}`, subject: `B-${index}` }));
   await tenant.admin.call('PATCH', '/audiences/booking/subjects', { mappings: others });

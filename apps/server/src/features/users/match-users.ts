@@ -6,7 +6,8 @@ const MAX_BY_START = 100;
 
 /**
  * The ids of the users whom the query names. Undefined if it names nobody in particular, and so asks for all.
- * A search by the start of a name passes over users who have no mapping at the audience `mappedAt`.
+ * With `mappedAt`, an audience's issuer, only subjects at that audience count, and only users who are mapped there are
+ * found by the start of a name.
  */
 export async function matchUsers(
   { userSearch, subjects }: Store,
@@ -17,7 +18,7 @@ export async function matchUsers(
   if (name === undefined) return undefined;
   const named = [
     ...(await userSearch.byName(tenant.stored, tenant.providers, name)),
-    ...(await subjects.findUsers(tenant.id, name)),
+    ...(await subjects.findUsers(tenant.id, name, mappedAt ? [mappedAt] : undefined)),
   ];
   return q && named.length === 0 ? userSearch.byStart(tenant.id, q, MAX_BY_START, mappedAt) : named;
 }
